@@ -1,0 +1,11 @@
+"""The executables: options, a manual and one call each."""
+
+import os
+
+# Blocks are the unit of parallel work; a pool of BLAS threads would only slow the start.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+TOOLS = (
+    "cmpstack", "zosearch", "optimize", "migrate", "statics", "enhance", "costack", "copredict", "inverse",
+    "select", "plot", "info", "convert", "synth", "prep",
+)  # fmt: skip

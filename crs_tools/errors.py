@@ -1,0 +1,13 @@
+"""The two kinds of failure that a user can mend, and the log for warnings and chosen values."""
+
+import logging
+
+log = logging.getLogger("crs_tools")
+
+
+class DataError(ValueError):
+    """The input is bad, or cannot be read or written. Commands exit with 1."""
+
+
+class UsageError(ValueError):
+    """An option is missing, unknown or out of range. Commands exit with 2."""

@@ -1,0 +1,1 @@
+"""What all methods share: searching, smoothing and stacking a field of operators."""

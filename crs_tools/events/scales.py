@@ -1,0 +1,80 @@
+"""The lengths and times that govern a search, and the coarse grid of nodes on which it runs.
+
+A coherence window is about a period long and an aperture many CMPs wide, so neighbouring samples hold nearly
+the same information. Searches therefore run at nodes, and their results are carried to the samples between.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from crs_tools.kernels.panels import new_field
+from crs_tools.kernels.shapes import Measure
+from crs_tools.traces.batch import TimeAxis
+from crs_tools.traces.curve import Curve
+from crs_tools.traces.tags import OPERATORS
+
+
+@dataclass(frozen=True)
+class Scales:
+    axis: TimeAxis
+    samples: slice  # the target zone
+    period: float
+    window: float
+    aperture: Curve
+    reach: Curve  # half-width in half-offset
+    spacing: float
+    operator: str = "hyperbolic"
+    oversampling: int = 1
+    smooth: float = 1.0  # at 0, every sample is a node
+
+    @property
+    def times(self) -> np.ndarray:
+        return self.axis.times[self.samples]
+
+    @property
+    def time_stride(self) -> int:
+        return max(1, round(0.4 * self.period / self.axis.dt)) if self.smooth else 1
+
+    @property
+    def node_samples(self) -> np.ndarray:
+        return np.arange(self.samples.start, self.samples.stop, self.time_stride)
+
+    @property
+    def node_times(self) -> np.ndarray:
+        return self.axis.times[self.node_samples]
+
+    @property
+    def column_step(self) -> float:
+        usual = float(self.aperture(self.times).mean())
+        return self.spacing * (int(np.clip(round(usual / self.spacing / 4), 1, 6)) if self.smooth else 1)
+
+    @property
+    def halo(self) -> float:
+        return 1.01 * float(self.half_width(self.times).max())
+
+    def half_width(self, times: np.ndarray) -> np.ndarray:
+        """The aperture, which always holds the central CMP."""
+        return np.maximum(self.aperture(times), 0.7 * self.spacing)
+
+    def columns(self, x: np.ndarray) -> np.ndarray:
+        """Which of these CMPs carry nodes: the first in each stretch of `column_step`."""
+        if self.column_step == self.spacing:
+            return np.arange(len(x))
+        stretch = np.floor((x - x.min() + self.spacing / 2) / self.column_step)
+        return np.sort(np.unique(stretch, return_index=True)[1])
+
+    def measure(self, most_traces: int = 1 << 30) -> Measure:
+        half_window = max(0.5, self.window / self.axis.dt / 2)
+        return Measure(OPERATORS.index(self.operator), half_window, self.period, most_traces=most_traces)
+
+    def field(self, points: int, events: int, times: np.ndarray) -> np.ndarray:
+        return new_field(points, events, times, self.half_width(times), self.reach(times))
+
+    def on_whole_axis(self, sections: np.ndarray) -> np.ndarray:
+        """Outside the target zone, zeros."""
+        whole = np.zeros((*sections.shape[:-1], self.axis.ns), np.float32)
+        whole[..., self.samples] = sections
+        return whole

@@ -1,0 +1,195 @@
+"""Chooses what to draw from each file, and reads no more of it than a picture can show."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from crs_tools.errors import DataError, UsageError
+from crs_tools.jobs.select import Picking
+from crs_tools.jobs.target import Target
+from crs_tools.jobs.values import choice, number, option, switch, text, whole
+from crs_tools.traces import selection
+from crs_tools.traces.attributes import AttributeFile
+from crs_tools.traces.batch import TimeAxis, Traces, TraceSource, in_batches
+from crs_tools.traces.geometry import at_origin, positions, survey
+from crs_tools.traces.line import Line
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from crs_tools.plotting.images import Picture
+
+_MOST_TRACES, _MOST_DOTS = 3000, 200_000
+_SHEETS = (
+    ("stack", "coherence", "angle", "rnip", "kn", "vstack"),
+    ("stack", "coherence", "beta_s", "beta_g", "k1", "k2", "k3"),
+    ("stack", "coherence", "alpha_s", "alpha_g", "rs", "rg"),
+    ("stack", "coherence", "vstack", "fold"),
+)
+_UNFADED = ("stack", "coherence", "fold", "v0", "aperture", "offmax", "diffractions", "reflections")
+
+
+def _names(typed: str) -> tuple[str, ...]:
+    return tuple(choice(*selection.NAMES)(name.strip()) for name in typed.split(","))
+
+
+@dataclass(frozen=True)
+class Options(Target, Picking):
+    style: str = option(
+        choice("image", "wiggle", "geometry", "truth", "error"), "", "image, wiggle, geometry, truth or error",
+        shown="wiggle for up to 60 traces, else image", default="",
+    )  # fmt: skip
+    section: tuple[str, ...] | None = option(
+        _names, "", "sections to draw, with commas", shown="a sheet for one file; the stack for several"
+    )
+    title: str | None = option(text, "", "the files' titles, with commas", shown="their names")
+    perc: float = option(number(1, 100), "percent", "amplitudes are clipped at this percentile", 99)
+    samescale: bool = option(switch, "0 or 1", "all files take the first one's colour scales", False)
+    unit: str | None = option(choice("m", "ft"), "", "m or ft, for the labels", shown="the file's, where it says")
+    columns: int | None = option(whole(1, 12), "count", "panels in a row", shown="up to 4")
+    width: float | None = option(number(2, 40), "inches", "of the sheet", shown="5.2 a panel")
+    height: float | None = option(number(2, 40), "inches", "of the sheet", shown="4.2 a panel")
+    dpi: int = option(whole(30, 600), "dots/inch", "resolution", 150)
+
+
+def run(sources: list[tuple[TraceSource, bool]], options: Options, dcdp: float | None = None) -> Figure:
+    """Each source comes with whether it is an attribute file."""
+    from crs_tools.plotting import charts, images
+
+    look = images.Look(False, options.perc, options.samescale, options.columns, options.width, options.height)
+    given = (options.title.split(",") if len(sources) > 1 else [options.title]) if options.title else []
+    titles = [images.literal(title.strip()) for title in given + [os.path.basename(s.name) for s, _ in sources][len(given) :]]
+    if options.style == "geometry":
+        line = Line(sources[0][0], dcdp, any_component=True)
+        rows = np.sort(line.rows[(np.arange(min(_MOST_DOTS, len(line.rows))) * 7919) % len(line.rows)] if len(line.rows) > _MOST_DOTS else line.rows)
+        found = [line.geometry.locate(batch.headers) for batch in in_batches(line.source, rows, line.axis.ns)]
+        x, h = (np.concatenate([getattr(part, name) for part in found]) for name in "xh")
+        return charts.geometry_chart(x, h, line.cmps.x, line.fold, options.unit or line.unit, look)
+    if options.style in ("truth", "error") and (len(sources) % 2 or {tagged for _, tagged in sources} != {options.style == "truth"}):
+        kind = "attribute files" if options.style == "truth" else "files of traces"
+        raise UsageError(f"style={options.style} takes pairs of {kind}: the found one, then the true one")
+    if options.style == "error":
+        maps = [(titles[at] if not given else titles[at // 2], *_errors(sources[at][0], sources[at + 1][0])) for at in range(0, len(sources), 2)]
+        return charts.error_maps(maps, options.unit or "", look)
+    if options.style == "truth":
+        ours, theirs = (_sections(AttributeFile(source), options, True) for source, _ in sources[:2])
+        if [(each.name, each.values.shape) for each in ours] != [(each.name, each.values.shape) for each in theirs]:
+            raise DataError("the two attribute files do not hold the same sections, CMPs and times")
+        return charts.against_truth(ours[2:], theirs[2:], theirs[0].values, look)
+
+    pictures = []
+    for (source, tagged), title in zip(sources, titles, strict=False):
+        drawn = _sections(AttributeFile(source), options, len(sources) == 1) if tagged else [_traces(source, options)]
+        for picture in drawn:
+            own = picture.title or images.title_of(picture.name)
+            if len(sources) > 1 or not tagged or (given and len(drawn) == 1):
+                own = title if len(drawn) == 1 else f"{title}: {own}"
+            pictures.append(replace(picture, title=own))
+    few = all(picture.name == "traces" and len(picture.x) <= 60 for picture in pictures)
+    figure = images.sheet(pictures, replace(look, wiggles=options.style == "wiggle" or (few and not options.style)))
+    if given and len(sources) == 1 and len(pictures) > 1:
+        figure.suptitle(titles[0])
+    return figure
+
+
+def _sections(file: AttributeFile, options: Options, whole_sheet: bool) -> list[Picture]:
+    """Of several offsets or modes, the first, unless the options say."""
+    from crs_tools.plotting.charts import with_unit
+    from crs_tools.plotting.images import Picture, title_of
+
+    held = selection.available(file)
+    sheet = next((names for names in _SHEETS if set(names) <= set(held)), tuple(held[:6]))
+    zone, samples = options.zone(file.cmps), options.samples(file.axis)
+    cmps = slice(zone.start, zone.stop, -(-(zone.stop - zone.start) // _MOST_TRACES))
+    mode = options.mode or min(key.mode for key in file.keys) or None
+    offset = options.offset[:1] if options.offset else (min(key.offset for key in file.keys),)
+    unit = options.unit or file.recipe.unit
+
+    def read(name: str) -> np.ndarray:
+        batches = selection.select(file, selection.Choice(name, options.event, mode, offset), cmps)
+        return np.concatenate([batch.samples[:, samples] for batch in batches])
+
+    coherence = read("coherence") if file.has("coherence") else None
+    note = "".join([f", {mode.upper()}" if mode else "", f", offset {offset[0]:g} {unit}".rstrip() if offset[0] else ""])
+    return [
+        Picture(
+            name, read(name), _shown_x(file.cmps.x)[cmps], with_unit("Midpoint", unit), file.axis.times[samples], unit,
+            title_of(name) + note * (name == "stack"), None if name in _UNFADED else coherence,
+        )
+        for name in options.section or (sheet if whole_sheet else sheet[:1])
+    ]  # fmt: skip
+
+
+def _shown_x(x: np.ndarray) -> np.ndarray:
+    """Map coordinates make poor labels: far from the origin, distance runs from the line's start."""
+    return x - x.min() if x.max() < 0 or np.abs(x).max() > max(1e5, 10 * np.ptp(x)) else x
+
+
+def _traces(source: TraceSource, options: Options) -> Picture:
+    from crs_tools.plotting.charts import with_unit
+    from crs_tools.plotting.images import Picture
+
+    parts = []
+    for batch in source.batches():
+        keep = np.ones(len(batch), bool)
+        if options.offset:
+            keep &= np.abs(batch.headers["offset"][:, None] - np.array(options.offset)).min(axis=1) <= 0.5
+        if options.cdpmin is not None:
+            keep &= batch.headers["cdp"] >= options.cdpmin
+        if options.cdpmax is not None:
+            keep &= batch.headers["cdp"] <= options.cdpmax
+        parts.append(keep)
+    rows = np.flatnonzero(np.concatenate(parts))
+    if not len(rows):
+        raise DataError(f"no trace of {source.name} has the cdp and offset asked for")
+    numbers = np.arange(len(rows))[:: -(-len(rows) // _MOST_TRACES)]
+    traces = source.read(rows[numbers])
+    unit = options.unit or traces.unit
+    x, label = _abscissa(traces, numbers + 1.0)
+    values, axis = _on_one_axis(traces)
+    samples = options.samples(axis)
+    label = with_unit(label, unit) if label in ("Midpoint", "Offset") else label
+    return Picture("traces", values[:, samples], x, label, axis.times[samples], unit)
+
+
+def _abscissa(traces: Traces, numbers: np.ndarray) -> tuple[np.ndarray, str]:
+    headers = traces.headers
+    cdp, offset = headers["cdp"].astype(float), headers["offset"].astype(float)
+    one_gather = not np.ptp(cdp) or (not np.ptp(headers["sx"]) and not np.ptp(headers["sy"]))
+    if len(traces) > 1 and one_gather and len(np.unique(offset)) == len(offset):
+        return offset, "Offset"
+    if len(traces) == 1 or len(np.unique(cdp)) < len(cdp):
+        return numbers, "Trace"
+    if at_origin(headers).sum() > 1:
+        return cdp, "CDP"
+    x = survey(positions(headers), traces.name, None, trusted=True).locate(headers).x
+    return (_shown_x(x), "Midpoint") if np.ptp(x) else (cdp, "CDP")
+
+
+def _on_one_axis(traces: Traces) -> tuple[np.ndarray, TimeAxis]:
+    ns, starts = traces.samples.shape[1], traces.starts
+    lags = np.minimum(np.rint((starts - starts.min()) / traces.dt).astype(int), 4 * ns)
+    values = np.zeros((len(traces), ns + lags.max()), np.float32)
+    values[np.arange(len(traces))[:, None], lags[:, None] + np.arange(ns)] = traces.samples
+    return values, TimeAxis(float(starts.min()), traces.dt, values.shape[1])
+
+
+def _errors(found: TraceSource, true: TraceSource) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Midpoint, offset and relative squared error of each trace."""
+    line = Line(true)
+    if sum(map(len, found.batches())) != line.census.traces:
+        raise DataError(f"{found.name} and {true.name} do not hold the same number of traces")
+    columns, rows = [], np.sort(line.rows)
+    for ours, theirs in zip(in_batches(found, rows, line.axis.ns), in_batches(true, rows, line.axis.ns), strict=True):
+        if ours.samples.shape != theirs.samples.shape:
+            raise DataError(f"{found.name} and {true.name} differ in their number of samples")
+        where, exact = line.geometry.locate(theirs.headers), theirs.samples.astype(float)
+        columns.append([where.x, 2 * where.h, ((ours.samples - exact) ** 2).sum(axis=1) / (exact**2).sum(axis=1)])
+    x, offset, error = np.hstack(columns)
+    if not np.ptp(x) or not np.ptp(offset):
+        raise DataError("an error map needs several midpoints and several offsets")
+    return x, offset, np.nan_to_num(error, nan=1, posinf=1)

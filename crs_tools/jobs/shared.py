@@ -1,0 +1,126 @@
+"""Options that several tools take, and their defaults from the data."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from crs_tools.errors import DataError, UsageError, log
+from crs_tools.events.scales import Scales
+from crs_tools.events.tune import P
+from crs_tools.jobs.target import Target
+from crs_tools.jobs.values import curve, number, option
+from crs_tools.kernels.panels import oversampling_for
+from crs_tools.traces.attributes import AttributeFile
+from crs_tools.traces.batch import TimeAxis
+from crs_tools.traces.curve import Curve
+from crs_tools.traces.line import Line
+from crs_tools.traces.tags import Key, Recipe
+from crs_tools.zero_offset.pilot import velocity_trend
+
+MOST_WINDOW_SAMPLES = 1000
+VELOCITY, LENGTH = curve(1e-2), curve(0)
+
+
+def chose(**values: Any) -> None:
+    for name, value in values.items():
+        log.info("%s=%s", name, f"{value:.6g}" if isinstance(value, float) else value)
+
+
+def window_option() -> Any:
+    return option(number(1e-6, 100), "s", "length of the coherence window", shown="the dominant period")
+
+
+def aperture_option(shown: str) -> Any:
+    return option(LENGTH, "length", "half-width in midpoint; a number or time:value,...", shown=shown)
+
+
+def offmax_option(shown: str) -> Any:
+    return option(LENGTH, "length", "largest absolute offset; a number or time:value,...", shown=shown)
+
+
+def smute_option(default: float) -> Any:
+    return option(number(1.001, 1e3), "ratio", "stretch mute: the largest t / t0 that is stacked", default)
+
+
+def anglemax_option(default: float) -> Any:
+    return option(number(0, 89), "degrees", "steepest emergence angle", default)
+
+
+def checked_window(window: float, axis: TimeAxis) -> float:
+    if window > MOST_WINDOW_SAMPLES * axis.dt:
+        raise UsageError(f"window={window:g} is over the limit of {MOST_WINDOW_SAMPLES} samples; it is in seconds")
+    return round(max(window, axis.dt), 6)
+
+
+def line_scales(line: Line, target: Target, window: float | None, offmax: Curve | None) -> Scales:
+    """What prestack data alone decides. The aperture is one CMP."""
+    axis, period = line.axis, round(line.band.period, 6)
+    times = axis.times
+    reach = np.minimum(offmax(times), line.farthest) / 2 if offmax else np.full(axis.ns, line.farthest / 2)
+    if 2.01 * reach.max() < line.nearest:
+        raise UsageError(f"offmax={offmax} leaves no traces: the nearest offset is {line.nearest:g}")
+    scales = Scales(
+        axis, target.samples(axis), period, checked_window(window or period, axis), Curve.constant(0),
+        Curve.through(times, reach), line.cmps.spacing, oversampling=oversampling_for(line.band.high, axis.dt),
+    )  # fmt: skip
+    log.info("%s: %s, %s; dominant frequency %g Hz", line.name, line.cmps, axis, line.band.peak)
+    chose(dcdp=scales.spacing, window=scales.window)
+    return scales
+
+
+def file_scales(file: AttributeFile, target: Target, window: float | None, line: Line | None = None) -> Scales:
+    """The scales with which an attribute file was made."""
+    axis, recipe, first = file.axis, file.recipe, slice(0, 1)
+    aperture, offmax = (
+        np.clip(file.read(Key(name), first)[0], 0, 1e7) if file.has(name) else np.zeros(axis.ns)
+        for name in ("aperture", "offmax")
+    )
+    period = float(np.clip(recipe.period, 2 * axis.dt, MOST_WINDOW_SAMPLES * axis.dt))
+    scales = Scales(
+        axis, target.samples(axis), period, checked_window(window or recipe.window, axis),
+        Curve.through(axis.times, aperture), Curve.through(axis.times, offmax / 2), file.cmps.spacing, recipe.operator,
+        oversampling_for(line.band.high if line else 2 / period, axis.dt),
+    )  # fmt: skip
+    chose(window=scales.window)
+    return scales
+
+
+def file_trend(file: AttributeFile) -> Curve:
+    """The line's usual stacking velocity at each time."""
+    some = np.unique(np.linspace(0, len(file.cmps) - 1, 48).astype(int))
+    vstack, coherence, fold = (file.read(Key(name), some).astype(float) for name in ("vstack", "coherence", "fold"))
+    if not (vstack > 0).any():
+        raise DataError(f"the attribute file {file.name} is damaged: it has no stacking velocity above 0")
+    weight = np.maximum(np.clip(coherence, 0, 1) * np.clip(fold, 0, 1e6) - 2, 0) ** 3 * (vstack > 0) + 1e-9 * (vstack > 0)
+    return velocity_trend(np.clip(vstack, 0, 1e7), weight, file.axis.times)
+
+
+def fresnel_aperture(scales: Scales, trend: Curve) -> Curve:
+    """Most of a flat reflector's Fresnel zone, within which one operator fits nearly any event."""
+    times = scales.axis.times
+    zone = trend(times) / 2 * np.sqrt(np.maximum(times, scales.period) * scales.period)
+    return Curve.through(times, np.clip(P("fres", 0.6) * zone, 3 * scales.spacing, 40 * scales.spacing))
+
+
+def with_apertures(
+    scales: Scales, trend: Curve, aperture: Curve | None, offmax: Curve | None, smute: float | None = None
+) -> Scales:
+    """Given apertures replace those of `scales`, and a stretch mute limits the offsets."""
+    times = scales.axis.times
+    reach = offmax(times) / 2 if offmax else scales.reach(times)
+    if smute:
+        reach = np.minimum(reach, np.maximum(times, 0) * trend(times) * np.sqrt(smute**2 - 1) / 2)
+    scales = replace(scales, aperture=aperture or scales.aperture, reach=Curve.through(times, reach))
+    chose(aperture=scales.aperture, offmax=Curve.through(times, 2 * reach))
+    return scales
+
+
+def steepest_slope(anglemax: float, v0: np.ndarray) -> np.ndarray:
+    return 2 * np.sin(np.radians(anglemax)) / v0
+
+
+def recipe_for(scales: Scales, unit: str) -> Recipe:
+    return Recipe(scales.period, scales.window, scales.operator, unit)

@@ -1,0 +1,75 @@
+"""A synthetic line, or its true attributes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from crs_tools.errors import UsageError
+from crs_tools.jobs.shared import chose
+from crs_tools.jobs.values import choice, number, offsets, option, switch, whole
+from crs_tools.modelling.models import MODELS, Model
+from crs_tools.modelling.recording import record
+from crs_tools.modelling.truth import true_sections
+from crs_tools.traces.batch import MAX_SAMPLES, TimeAxis, Traces
+from crs_tools.traces.cmps import Cmps
+from crs_tools.traces.geometry import Geometry
+from crs_tools.traces.tags import Key, Recipe, tagged
+from crs_tools.traces.track import Projection
+
+_MOST_GATHER_SAMPLES = 50_000_000
+
+
+@dataclass(frozen=True)
+class Options:
+    model: str = option(choice(*MODELS), "", "one of those above", "marine")
+    noise: float | None = option(number(0, 1e3), "ratio", "rms noise over a reflection's peak", shown="the model's")
+    statics: float | None = option(number(0, 0.1), "s", "rms delay at each source and receiver", shown="the model's")
+    seed: int = option(whole(0), "", "seeds the noise and the statics", 1)
+    truth: bool = option(switch, "0 or 1", "write the true attribute file in place of the traces", False)
+    offset: tuple[float, ...] | None = option(
+        offsets, "length", "offsets to record; with truth=1, those of common-offset attributes", shown="the model's", own=True
+    )
+    shots: int | None = option(whole(1, 100_000), "count", "shots, or CMPs; the model repeats", shown="the model's")
+    channels: int | None = option(whole(1, 10_000), "count", "traces in each", shown="the model's")
+    ns: int | None = option(whole(16, MAX_SAMPLES), "count", "samples a trace", shown="the model's")
+    cdpmin: int | None = option(whole(), "", "first CMP to write", shown="the first", own=True)
+    cdpmax: int | None = option(whole(), "", "last CMP to write", shown="the last", own=True)
+
+
+def run(options: Options) -> Iterator[Traces]:
+    base = MODELS[options.model]()
+    extent = (base.stations[0], base.stations[-1] + (0 if base.by_midpoint else max(0, base.offsets.max() / 2)))
+    recorded = np.array(options.offset) if options.offset and not options.truth else _resized(base.offsets, options.channels)
+    model = replace(
+        base, stations=_resized(base.stations, options.shots), offsets=recorded, ns=options.ns or base.ns,
+        noise=base.noise if options.noise is None else options.noise,
+        statics=base.statics if options.statics is None else options.statics,
+    )  # fmt: skip
+    if len(recorded) * model.ns > _MOST_GATHER_SAMPLES:
+        raise UsageError(f"channels times ns is over the limit of {_MOST_GATHER_SAMPLES}")
+    chose(v0=float(model.v0), dcdp=float(model.dcdp), noise=float(model.noise), statics=float(model.statics))
+    low, high = (default if cdp is None else cdp for cdp, default in ((options.cdpmin, -np.inf), (options.cdpmax, np.inf)))
+    for batch in _truth(model, options.offset, extent) if options.truth else record(model, extent, options.seed):
+        yield batch.read(np.flatnonzero((batch.headers["cdp"] >= low) & (batch.headers["cdp"] <= high)))
+
+
+def _resized(values: np.ndarray, count: int | None) -> np.ndarray:
+    return values[0] + (values[1] - values[0]) * np.arange(count or len(values))
+
+
+def _truth(model: Model, wanted: tuple[float, ...] | None, extent: tuple[float, float]) -> Iterator[Traces]:
+    if model.floor and not wanted:
+        raise UsageError("an ocean-bottom model has no zero-offset attributes; give offset=")
+    shift = np.zeros(1) if model.by_midpoint else model.offsets / 2
+    first, last = (round(x / model.dcdp) for x in (model.stations[0] + shift.min(), model.stations[-1] + shift.max()))
+    axis, recipe = TimeAxis(0.0, model.dt, model.ns), Recipe(1 / model.frequency, 1 / model.frequency, unit="m")
+    for begin in range(first, last + 1, 64):
+        cdp = np.arange(begin, min(begin + 64, last + 1))
+        x = cdp * float(model.dcdp)
+        sections = {} if wanted else {Key("v0"): np.array(model.v0)}
+        for offset in wanted or [None]:
+            sections = true_sections(model, x, offset, extent) | sections
+        yield tagged(Cmps(cdp, x, np.array([x, 0 * x]), Geometry(Projection(), None, model.dcdp)), axis, recipe, sections)

@@ -1,0 +1,127 @@
+"""Options as dataclass fields that carry their own parser, unit and help."""
+
+from __future__ import annotations
+
+import dataclasses
+import difflib
+import itertools
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
+
+import click
+
+from crs_tools.errors import UsageError
+from crs_tools.traces.curve import Curve
+
+Options = TypeVar("Options")
+Parser = Callable[[str], Any]
+MOST_VALUES = 10_000
+
+
+@dataclasses.dataclass(frozen=True)
+class Spec:
+    parse: Parser
+    unit: str
+    help: str
+    shown_default: str
+    own: bool  # another tool means something else by this key, so a par file must say `tool.key=`
+
+
+def option(parse: Parser, unit: str, help: str, default: Any = None, shown: str = "", own: bool = False) -> Any:
+    text = shown or ("none" if default is None else f"{default:g}" if isinstance(default, int | float) else str(default))
+    return dataclasses.field(default=default, metadata={"spec": Spec(parse, unit, help, text, own)})
+
+
+def specs(group: Any) -> dict[str, Spec]:
+    return {field.name: field.metadata["spec"] for field in dataclasses.fields(group)}
+
+
+def parsed(group: type[Options], given: Mapping[str, str]) -> Options:
+    """An options dataclass from the keys of `given` that it knows."""
+    values = {}
+    for name, spec in specs(group).items():
+        if name in given:
+            try:
+                values[name] = spec.parse(given[name].strip())
+            except click.BadParameter as error:
+                raise UsageError(f"{name}={given[name]}: {error.message}") from None
+            except ValueError as error:
+                raise UsageError(f"{name}={given[name]}: {error}") from None
+    return group(**values)
+
+
+def unknown_key(key: str, known: Iterable[str], place: str = "") -> UsageError:
+    names = list(known)
+    close = [name for name in names if sorted(name) == sorted(key)] or difflib.get_close_matches(key, names, 1, 0.5)
+    return UsageError(f"{place}unknown option {key}=; " + (f"did you mean {close[0]}=?" if close else "see --help"))
+
+
+def number(low: float = -1e12, high: float = 1e12) -> Parser:
+    def parse(text: str) -> float:
+        if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text):
+            raise ValueError("is that a decimal comma? Write the number with a decimal point, or without grouping")
+        try:
+            value = float(text.replace(",", "."))
+        except ValueError:
+            raise ValueError(f"'{text}' is not a number") from None
+        if not (math.isfinite(value) and low <= value <= high):
+            raise ValueError(f"must lie between {low:g} and {high:g}")
+        return value
+
+    return parse
+
+
+def whole(low: int = -(2**31), high: int = 2**31 - 1) -> Parser:
+    return lambda text: click.IntRange(low, high).convert(re.sub(r"\.0*$", "", text), None, None)
+
+
+def choice(*names: str) -> Parser:
+    return lambda text: click.Choice(names, case_sensitive=False).convert(text, None, None)
+
+
+def switch(text: str) -> bool:
+    return bool(click.BOOL.convert(text, None, None))
+
+
+def text(value: str) -> str:
+    if not value or "\0" in value:
+        raise ValueError("needs a value")
+    return value
+
+
+def curve(low: float, high: float = 1e7, along: str = "time") -> Parser:
+    def parse(typed: str) -> Curve:
+        if ":" not in typed:
+            return Curve.constant(number(low, high)(typed))
+        pairs = [pair.split(":") for pair in typed.strip(";, ").split(";" if ";" in typed else ",")]
+        if any(len(pair) != 2 for pair in pairs):
+            raise ValueError(f"give a number, or {along}:value,{along}:value,...")
+        knots = [number()(knot.strip()) for knot, _ in pairs]
+        if any(later <= earlier for earlier, later in itertools.pairwise(knots)):
+            raise ValueError(f"each {along} must be larger than the one before")
+        return Curve.through(knots, [number(low, high)(value.strip()) for _, value in pairs])
+
+    return parse
+
+
+def numbers(typed: str) -> tuple[float, ...]:
+    """Such as 1000, 500,1000 or first:last:step."""
+    values: list[float] = []
+    for part in re.split(r"[,;]", typed):
+        ends = [number(-1e9, 1e9)(end.strip()) for end in part.split(":")]
+        if len(ends) == 1:
+            values += ends
+            continue
+        if len(ends) != 3 or not ends[2] or (ends[1] - ends[0]) / ends[2] < 0:
+            raise ValueError("a range is first:last:step, with a step that leads from first to last")
+        count = min((ends[1] - ends[0]) / ends[2] + 1 + 1e-9, MOST_VALUES + 1)
+        values += [ends[0] + step * ends[2] for step in range(int(count))]
+    if len(values) > MOST_VALUES:
+        raise ValueError(f"the limit is {MOST_VALUES} values")
+    return tuple(values)
+
+
+def offsets(typed: str) -> tuple[float, ...]:
+    return tuple(sorted({round(value, 3) + 0.0 for value in numbers(typed)}))

@@ -1,0 +1,71 @@
+"""Simulated annealing for slope and curvature on the diffraction operator, B = C."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from crs_tools.kernels.compiler import compiled, inlined
+from crs_tools.kernels.lanes import lane
+from crs_tools.kernels.shapes import APERTURE, A, B, C, Chosen, Measure, Panel
+from crs_tools.kernels.windows import NOTHING_CHOSEN, choose, operator_at, save, semblance, with_slot
+
+_HOT, _COLD = 0.3, 0.01
+
+
+@inlined
+def _draw(state: Any) -> Any:
+    """The next state and a number in [0, 1), by the SplitMix64 generator."""
+    state += np.uint64(0x9E3779B97F4A7C15)
+    mixed = (state ^ state >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    mixed = (mixed ^ mixed >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return state, (mixed >> np.uint64(40)) / 2.0**24
+
+
+@inlined
+def _jump(value: float, low: float, high: float, temperature: float, chance: float) -> float:
+    """Ingber's step: mostly short, yet able to cross the whole range at any temperature."""
+    size = temperature * (math.exp(abs(2 * chance - 1) * math.log(1 + 1 / temperature)) - 1)
+    moved = value + math.copysign(size, chance - 0.5) * (high - low)
+    return min(max(moved, 2 * low - moved), 2 * high - moved) if high > low else value
+
+
+@compiled
+def anneal(
+    panel: Panel, chosen: Chosen, points: np.ndarray, field: np.ndarray, measure: Measure, bounds: np.ndarray,
+    steps: int, apart: float, seeds: np.ndarray,
+) -> None:  # fmt: skip
+    """Each event starts from its entry, and keeps `apart` in moveout from the node's earlier events."""
+    for point in range(len(points)):
+        taken = NOTHING_CHOSEN
+        for node in range(field.shape[3]):
+            state = np.uint64(seeds[point]) * np.uint64(1 << 20) + np.uint64(node)
+            for event in range(field.shape[1]):
+                entries, low, high = field[point, event], bounds[point, event, 0], bounds[point, event, 1]
+                if not entries[APERTURE, node] > 0:
+                    continue
+                taken = choose(panel, points[point], entries, node, measure, chosen, taken)
+                best = current = operator_at(entries, node)
+                best_fit = semblance(panel, chosen, taken, measure, best)
+                level = best_fit[0]
+                for step in range(steps):
+                    temperature = _HOT * math.exp(step / steps * math.log(_COLD / _HOT))
+                    state, chance = _draw(state)
+                    a = _jump(lane(current, A), low[A, node], high[A, node], temperature, chance)
+                    state, chance = _draw(state)
+                    c = _jump(lane(current, C), low[C, node], high[C, node], temperature, chance)
+                    nearest = np.inf
+                    for earlier in range(event):
+                        nearest = min(nearest, abs(a - field[point, earlier, A, node]) * entries[APERTURE, node])
+                    if nearest < apart:
+                        continue
+                    trial = with_slot(with_slot(with_slot(current, A, a), B, c), C, c)
+                    fit = semblance(panel, chosen, taken, measure, trial)
+                    state, chance = _draw(state)
+                    if fit[0] - level > temperature * best_fit[0] * math.log(1 - chance):
+                        current, level = trial, fit[0]
+                    if fit[0] > best_fit[0]:
+                        best, best_fit = trial, fit
+                save(entries, node, best, best_fit, taken[1])

@@ -1,0 +1,51 @@
+"""The coherence of the diffraction operator over a grid of slopes, from constant-velocity stacks.
+
+With B = C the operator is t² = τ² + C h², where τ² = (t0 + A m)² + C m². So the sum over offsets is made once
+for each CMP, and each slope then costs one trace a CMP.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from crs_tools.kernels.compiler import compiled
+from crs_tools.kernels.lanes import anywhere, at_least, ramp, splat, where
+from crs_tools.kernels.memory import load, read_close, store
+from crs_tools.kernels.operators import column, root
+from crs_tools.kernels.semblance import first_at, taper_slope, tapered, window_sum
+from crs_tools.kernels.shapes import LANES, Measure, Panel
+
+
+@compiled
+def diffraction_spectrum(
+    stacks: Panel, x: np.ndarray, times: np.ndarray, aperture: np.ndarray, measure: Measure, slopes: np.ndarray,
+    c: float, allowed: np.ndarray, work: np.ndarray, scores: np.ndarray, picks: np.ndarray,
+) -> None:  # fmt: skip
+    """Where `allowed`, and this C beats scores[point, slope, time], it goes into `picks`."""
+    ns = len(times)
+    early, late = ns, 0
+    for sample in range(ns):
+        if allowed[sample]:
+            early, late = min(early, sample // LANES * LANES), sample + 1
+    for point in range(len(x)):
+        for trial in range(len(slopes)):
+            for first in range(max(0, early - LANES), min(ns, late + LANES), LANES):
+                t0, half_width = times[first] + ramp() / stacks.rate, load(aperture, first)
+                widest = max(aperture[first], aperture[min(first + LANES, ns) - 1])
+                fall = taper_slope(half_width, measure.taper)
+                stacked = offered = splat(0)
+                for trace in range(first_at(stacks.x, x[point] - widest), first_at(stacks.x, x[point] + widest)):
+                    m = splat(stacks.x[trace] - x[point])
+                    weight, linear = tapered(abs(m), fall, measure.taper), at_least(t0 + slopes[trial] * m, 0)
+                    time = root(linear * linear + c * m * m)
+                    stacked += weight * read_close(stacks.samples[trace], column(stacks, time, 0))
+                    offered += weight
+                mean = stacked / at_least(offered, 1)
+                store(work, first, mean * mean)
+            best, pick = scores[point, trial], picks[point, trial]
+            for first in range(early, late, LANES):
+                score = window_sum(work, first, measure.half_window) / (2 * measure.half_window)
+                wins = (load(allowed, first) > 0) & (score > load(best, first))
+                if anywhere(wins):
+                    store(pick, first, where(wins, c, load(pick, first)))
+                    store(best, first, where(wins, score, load(best, first)))

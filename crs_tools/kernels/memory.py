@@ -1,0 +1,149 @@
+"""Moves lanes to and from one-dimensional arrays. With NUMBA_BOUNDSCHECK=1 every unguarded read is checked."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, config, types
+from numba.extending import intrinsic
+
+from crs_tools.kernels.compiler import wrap_array
+from crs_tools.kernels.lanes import FLOATS, FUSED, INTS, STEPS, call, lanes_type, repeat, shuffle
+from crs_tools.kernels.shapes import LANES
+
+_INT = ir.IntType(32)
+
+
+def _open(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, Any]:
+    """The first argument's address and length."""
+    array = context.make_array(signature.args[0])(context, builder, values[0])
+    return array.data, builder.trunc(builder.extract_value(array.shape, 0), _INT)
+
+
+def _within(builder: Any, indices: Any, length: Any) -> Any:
+    return builder.icmp_unsigned("<", indices, repeat(builder, length))
+
+
+def _check(context: Any, builder: Any, indices: Any, length: Any) -> None:
+    if config.BOUNDSCHECK:
+        fine = call(builder, f"llvm.vector.reduce.and.v{LANES}i1", ir.IntType(1), _within(builder, indices, length))
+        with cgutils.if_unlikely(builder, builder.not_(fine)):
+            context.call_conv.return_user_exc(builder, IndexError, ("lanes out of bounds",))
+
+
+def _run_from(builder: Any, first: Any) -> Any:
+    return builder.add(repeat(builder, first if first.type == _INT else builder.trunc(first, _INT)), STEPS)
+
+
+def _address(builder: Any, data: Any, first: Any) -> Any:
+    return builder.bitcast(builder.gep(data, [first]), FLOATS.as_pointer())
+
+
+def _read(context: Any, builder: Any, data: Any, length: Any, first: Any) -> Any:
+    _check(context, builder, _run_from(builder, first), length)
+    return builder.load(_address(builder, data, first), align=4)
+
+
+def _between(builder: Any, left: Any, right: Any, fraction: Any) -> Any:
+    return builder.fadd(left, builder.fmul(builder.fsub(right, left), fraction, flags=FUSED), flags=FUSED)
+
+
+@intrinsic
+def load(typing: Any, row: Any, first: Any) -> Any:
+    """row[first:first + 16], with zeros beyond either end."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data, length = _open(context, builder, signature, values)
+        inside = _within(builder, _run_from(builder, values[1]), length)
+        address = _address(builder, data, values[1])
+        return call(builder, f"llvm.masked.load.v{LANES}f32.p0", FLOATS, address, _INT(4), inside, FLOATS(None))
+
+    return lanes_type(row, types.intp), generate
+
+
+@intrinsic
+def store(typing: Any, row: Any, first: Any, lanes: Any) -> Any:
+    """row[first:first + 16] = lanes, as far as the row goes."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data, length = _open(context, builder, signature, values)
+        inside = _within(builder, _run_from(builder, values[1]), length)
+        address = _address(builder, data, values[1])
+        call(builder, f"llvm.masked.store.v{LANES}f32.p0", ir.VoidType(), values[2], address, _INT(4), inside)
+        return context.get_dummy_value()
+
+    return types.none(row, types.intp, lanes), generate
+
+
+@intrinsic
+def read_window(typing: Any, row: Any, position: Any) -> Any:
+    """Sixteen samples in a row from a fractional position in [0, len(row) - 17], linearly interpolated."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data, length = _open(context, builder, signature, values)
+        first = builder.fptosi(values[1], ir.IntType(64))
+        spread = repeat(builder, values[1])
+        fraction = builder.fsub(spread, builder.sitofp(builder.fptosi(spread, INTS), FLOATS))
+        left, right = (_read(context, builder, data, length, builder.add(first, first.type(n))) for n in (0, 1))
+        return _between(builder, left, right, fraction)
+
+    return lanes_type(row, types.float32), generate
+
+
+@intrinsic
+def read_close(typing: Any, row: Any, positions: Any) -> Any:
+    """The samples at rising positions that lie within 15 of the first: two loads and two permutations."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data, length = _open(context, builder, signature, values)
+        whole = builder.fptosi(values[1], INTS)
+        first = builder.extract_element(whole, _INT(0))
+        last = INTS(LANES - 1)
+        steps = builder.sub(whole, repeat(builder, first))
+        steps = builder.select(builder.icmp_unsigned("<", steps, last), steps, last)
+        sides = []
+        for side in (0, 1):
+            run, picked = _read(context, builder, data, length, builder.add(first, _INT(side))), FLOATS(ir.Undefined)
+            for index in map(_INT, range(LANES)):
+                sample = builder.extract_element(run, builder.extract_element(steps, index))
+                picked = builder.insert_element(picked, sample, index)
+            sides.append(picked)
+        return _between(builder, sides[0], sides[1], builder.fsub(values[1], builder.sitofp(whole, FLOATS)))
+
+    return lanes_type(row, positions), generate
+
+
+@intrinsic
+def read_anywhere(typing: Any, row: Any, positions: Any) -> Any:
+    """The samples at any positions in [0, len(row) - 2]. Each pair of neighbours is fetched as one 64-bit word."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data, length = _open(context, builder, signature, values)
+        whole = builder.fptosi(values[1], INTS)
+        _check(context, builder, whole, builder.sub(length, _INT(1)))
+        pairs = ir.VectorType(ir.DoubleType(), LANES)(ir.Undefined)
+        for index in map(_INT, range(LANES)):
+            address = builder.gep(data, [builder.zext(builder.extract_element(whole, index), ir.IntType(64))])
+            pair = builder.load(builder.bitcast(address, ir.DoubleType().as_pointer()), align=4)
+            pairs = builder.insert_element(pairs, pair, index)
+        both = builder.bitcast(pairs, ir.VectorType(ir.FloatType(), 2 * LANES))
+        left, right = (shuffle(builder, both, both, list(range(side, 2 * LANES, 2))) for side in (0, 1))
+        return _between(builder, left, right, builder.fsub(values[1], builder.sitofp(whole, FLOATS)))
+
+    return lanes_type(row, positions), generate
+
+
+@intrinsic(prefer_literal=True)
+def scratch(typing: Any, rows: Any) -> Any:
+    """A rows-by-16 float32 array on the stack, not cleared. `rows` must be a constant."""
+    if not isinstance(rows, types.IntegerLiteral):
+        return None
+    kind = types.Array(types.float32, 2, "C")
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        space = cgutils.alloca_once(builder, FLOATS, size=rows.literal_value)
+        shape = [context.get_constant(types.intp, length) for length in (rows.literal_value, LANES)]
+        return wrap_array(context, builder, kind, builder.bitcast(space, ir.FloatType().as_pointer()), shape)
+
+    return kind(rows), generate

@@ -1,0 +1,78 @@
+"""Builds the kernels' arguments from plain arrays."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from crs_tools import kernels
+from crs_tools.kernels.shapes import APERTURE, COEFFICIENTS, LANES, PAD, REACH, SLOTS, T0, Chosen, Panel
+from crs_tools.traces.batch import TimeAxis
+from crs_tools.traces.line import Gathers
+
+TAPS, PHASES = 12, 512
+# Scaled samples are held within this range, so that squares and their sums neither overflow nor go denormal.
+_FAINTEST, _LOUDEST = 1e-12, 1e11
+
+
+def single(values: ArrayLike) -> np.ndarray:
+    return np.ascontiguousarray(values, np.float32)
+
+
+@functools.cache
+def _sinc_table() -> np.ndarray:
+    distance = np.arange(1 - TAPS // 2, 1 + TAPS // 2) - np.arange(PHASES)[:, None] / PHASES
+    table = np.sinc(distance) * np.i0(5.5 * np.sqrt(1 - (2 * distance / TAPS) ** 2))
+    table[0] = distance[0] == 0
+    return single(table / table.sum(axis=1, keepdims=True))
+
+
+def advanced(samples: np.ndarray, by: ArrayLike, ns: int | None = None) -> np.ndarray:
+    """Each trace moved earlier by its own number of samples, by sinc interpolation. Mutes stay zero."""
+    moved = np.zeros((len(samples), ns or samples.shape[1]), np.float32)
+    shifts = np.ascontiguousarray(np.broadcast_to(by, len(samples)), np.float64)
+    kernels.resample(single(samples), shifts, _sinc_table(), 1, (1.0, 0.0, np.inf), 0, moved.shape[1], moved)
+    return moved
+
+
+def panel_of(gathers: Gathers, origin: float, oversampling: int = 1) -> Panel:
+    axis = gathers.axis
+    both = gathers.samples if gathers.horizontal is None else np.vstack([gathers.samples, gathers.horizontal])
+    shifts = np.resize((axis.start - gathers.starts) / axis.dt, len(both))
+    # An odd number of cache lines a trace keeps traces from competing for the same cache sets.
+    width = LANES * (-(-(axis.ns * oversampling + 2 * PAD) // LANES) | 1)
+    samples = np.empty((len(both), width), np.float32)
+    limits = (float(gathers.scale), _FAINTEST, _LOUDEST)
+    kernels.resample(single(both), shifts, _sinc_table(), oversampling, limits, PAD, axis.ns, samples)
+    rate = oversampling / axis.dt
+    return Panel(samples, single(gathers.x - origin), single(gathers.h), axis.start - PAD / rate, rate)
+
+
+def as_gathers(section: np.ndarray, x: np.ndarray, axis: TimeAxis, scale: float) -> Gathers:
+    """A stacked section as gathers of one trace each, at zero offset."""
+    order = np.argsort(x, kind="stable")
+    return Gathers(section[order], np.full(len(x), axis.start), x[order], np.zeros(len(x)), order, order, axis, scale)
+
+
+def oversampling_for(highest: float, dt: float) -> int:
+    """Enough that linear interpolation loses under 2% at the highest frequency, up to 0.57 of Nyquist."""
+    return int(np.clip(np.ceil(14 * highest * dt), 1, 4))
+
+
+def room_for(panel: Panel) -> Chosen:
+    length = len(panel.x) + 2 * LANES
+    rows = np.zeros((6 + COEFFICIENTS, length), np.float32)
+    return Chosen(np.zeros(length, np.int32), rows[0], rows[1], rows[2], rows[3], rows[4:6], rows[6:])
+
+
+def points_at(x: ArrayLike, h: ArrayLike = 0.0) -> np.ndarray:
+    """Points whose operators are centred on them."""
+    return single(np.transpose(np.broadcast_arrays(x, h, x, h)))
+
+
+def new_field(points: int, events: int, times: np.ndarray, aperture: ArrayLike, reach: ArrayLike) -> np.ndarray:
+    field = np.zeros((points, events, SLOTS, len(times)), np.float32)
+    field[:, :, T0], field[:, :, APERTURE], field[:, :, REACH] = times, aperture, reach
+    return field

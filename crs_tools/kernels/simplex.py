@@ -1,0 +1,82 @@
+"""Nelder and Mead's flexible polyhedron."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from crs_tools.kernels.compiler import compiled
+from crs_tools.kernels.frame import FRAME_ROWS, length, operator_in, set_frame
+from crs_tools.kernels.lanes import splat
+from crs_tools.kernels.memory import load, scratch, store
+from crs_tools.kernels.shapes import APERTURE, COEFFICIENTS, Chosen, Measure, Panel
+from crs_tools.kernels.windows import NOTHING_CHOSEN, choose, operator_at, save, semblance, with_slot
+
+_FIRST, _SETTLED = 1 / 20, 1 / 500  # the polyhedron's size, in periods rms
+_ROWS = COEFFICIENTS + 2
+
+
+@compiled
+def _climb(
+    panel: Panel, chosen: Chosen, taken: Any, measure: Measure, frame: np.ndarray, count: int, moves: int
+) -> Any:
+    corners = scratch(_ROWS)
+    heights = corners[_ROWS - 1]
+
+    def height(place: Any) -> float:
+        return semblance(panel, chosen, taken, measure, operator_in(frame, place, count))[0]
+
+    for corner in range(count + 1):
+        place = with_slot(splat(0), corner - 1, _FIRST * measure.period)
+        store(corners[corner], 0, place)
+        heights[corner] = height(place)
+    best = 0
+    for _ in range(moves):
+        worst, centre, second = 0, splat(0), np.inf
+        for corner in range(count + 1):
+            best = corner if heights[corner] > heights[best] else best
+            worst = corner if heights[corner] <= heights[worst] else worst
+        for corner in range(count + 1):
+            if corner != worst:
+                centre, second = centre + load(corners[corner], 0) / count, min(second, heights[corner])
+        away = centre - load(corners[worst], 0)
+        if length(away) < _SETTLED * measure.period or heights[best] == heights[worst]:
+            break
+        place = centre + away
+        level = height(place)
+        if level > heights[best]:
+            farther = height(place + away)
+            if farther > level:
+                place, level = place + away, farther
+        elif level <= second:
+            place = centre + (0.5 if level > heights[worst] else -0.5) * away
+            bar, level = max(level, heights[worst]), height(place)
+            if level <= bar:
+                for corner in range(count + 1):
+                    place = 0.5 * (load(corners[corner], 0) + load(corners[best], 0))
+                    store(corners[corner], 0, place)
+                    heights[corner] = height(place)
+                continue
+        store(corners[worst], 0, place)
+        heights[worst] = level
+    return operator_in(frame, load(corners[best], 0), count)
+
+
+@compiled
+def nelder_mead(
+    panel: Panel, chosen: Chosen, points: np.ndarray, field: np.ndarray, measure: Measure, bounds: np.ndarray,
+    count: int, moves: int,
+) -> None:  # fmt: skip
+    """Improve the first `count` coefficients of every entry, within bounds[point, event, 0:2, slot, node]."""
+    frame = scratch(FRAME_ROWS)
+    for point in range(len(points)):
+        taken = NOTHING_CHOSEN
+        for node in range(field.shape[3]):
+            for event in range(field.shape[1]):
+                entries = field[point, event]
+                if entries[APERTURE, node] > 0:
+                    taken = choose(panel, points[point], entries, node, measure, chosen, taken)
+                    set_frame(frame, chosen, taken, measure, operator_at(entries, node), bounds[point, event], node, count)
+                    best = _climb(panel, chosen, taken, measure, frame, count, moves)
+                    save(entries, node, best, semblance(panel, chosen, taken, measure, best), taken[1])

@@ -1,0 +1,121 @@
+"""Stacks along a field of operators, sixteen output samples at a time."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from crs_tools.kernels.compiler import compiled, inlined
+from crs_tools.kernels.lanes import anywhere, at_least, at_most, splat, where
+from crs_tools.kernels.memory import load, read_anywhere, store
+from crs_tools.kernels.operators import column, component_shares, traveltime
+from crs_tools.kernels.semblance import EDGE, first_at, semblance_terms, taper_slope, tapered, window_sum
+from crs_tools.kernels.shapes import (
+    APERTURE,
+    CENTRE_H,
+    CENTRE_X,
+    COHERENCE,
+    HYPERBOLIC,
+    LAG,
+    LANES,
+    ORIGIN_H,
+    ORIGIN_X,
+    POWER,
+    REACH,
+    SCALAR,
+    STACK,
+    T0,
+    TRACES,
+    A,
+    B,
+    C,
+    Chosen,
+    D,
+    E,
+    Measure,
+    Panel,
+)
+
+_TILE = 4 * LANES  # all points take the same slice of time in turn, so that it stays in the cache
+
+
+@inlined
+def operators_from(entries: np.ndarray, first: int) -> Any:
+    return (
+        load(entries[A], first), load(entries[B], first), load(entries[C], first), load(entries[D], first),
+        load(entries[E], first), load(entries[T0], first), load(entries[LAG], first),
+    )  # fmt: skip
+
+
+@inlined
+def _list_traces(panel: Panel, point: np.ndarray, entries: np.ndarray, tile: int, rows: np.ndarray) -> int:
+    aperture = reach = np.float32(0)
+    for sample in range(tile, min(tile + _TILE, entries.shape[1])):
+        if entries[APERTURE, sample] > 0:
+            aperture, reach = max(aperture, entries[APERTURE, sample]), max(reach, entries[REACH, sample])
+    count, x = 0, point[CENTRE_X]
+    for trace in range(first_at(panel.x, x - EDGE * aperture), first_at(panel.x, x + EDGE * aperture)):
+        rows[count] = trace
+        count += abs(panel.h[trace] - point[CENTRE_H]) <= EDGE * reach
+    return count
+
+
+@inlined
+def _sum_run(
+    panel: Panel, rows: np.ndarray, count: int, point: np.ndarray, entries: np.ndarray, first: int, kind: int,
+    taper: float, two_components: bool,
+) -> None:  # fmt: skip
+    operator, present = operators_from(entries, first), load(entries[APERTURE], first) > 0
+    fall_x, fall_h = taper_slope(load(entries[APERTURE], first), taper), taper_slope(load(entries[REACH], first), taper)
+    stacked = energy = live = offered = fold = splat(0)
+    for index in range(count):
+        trace = np.uint32(rows[index])
+        x, offset = panel.x[trace], panel.h[trace]
+        weight = tapered(abs(x - point[CENTRE_X]), fall_x, taper) * tapered(abs(offset - point[CENTRE_H]), fall_h, taper)
+        m, h = splat(x - point[ORIGIN_X]), splat(offset - point[ORIGIN_H])
+        time = traveltime(kind, operator, m, h)
+        position = column(panel, time, 0)
+        u = read_anywhere(panel.samples[trace], position)
+        if two_components:
+            vertical, horizontal = component_shares(panel, operator, m, h, time)
+            u = vertical * u + horizontal * read_anywhere(panel.samples[trace + len(panel.x)], position)
+        weighted = weight * u
+        stacked += weighted
+        energy += weighted * u
+        offered += weight
+        counts = weighted != 0
+        live, fold = where(counts, live + weight, live), where(counts, fold + 1, fold)
+    numerator, denominator = semblance_terms(stacked, energy, live, offered)
+    # Muted zeros are left out of the mean, unless so few traces are live that one of them could pass for an event.
+    mean = stacked / at_least(at_least(live, 0.1 * offered), 1e-9)
+    for slot, value in ((STACK, mean), (POWER, numerator), (COHERENCE, denominator), (TRACES, fold)):
+        store(entries[slot], first, where(present, value, 0))
+
+
+@compiled
+def stack(panel: Panel, chosen: Chosen, points: np.ndarray, field: np.ndarray, measure: Measure, work: np.ndarray) -> None:
+    """Sets STACK, COHERENCE and TRACES, the fold, at every entry of a field on the data's own time axis."""
+    ns, kind, taper = field.shape[3], measure.operator, measure.taper
+    for tile in range(0, ns, _TILE):
+        for point in range(len(points)):
+            for event in range(field.shape[1]):
+                entries, place = field[point, event], points[point]
+                count = _list_traces(panel, place, entries, tile, chosen.row)
+                for first in range(tile, min(tile + _TILE, ns), LANES):
+                    needed = count if anywhere(load(entries[APERTURE], first) > 0) else 0
+                    if panel.polarization != SCALAR:
+                        _sum_run(panel, chosen.row, needed, place, entries, first, HYPERBOLIC, taper, True)
+                    elif kind == HYPERBOLIC:
+                        _sum_run(panel, chosen.row, needed, place, entries, first, HYPERBOLIC, taper, False)
+                    else:
+                        _sum_run(panel, chosen.row, needed, place, entries, first, kind, taper, False)
+    for point in range(len(points)):
+        for event in range(field.shape[1]):
+            entries = field[point, event]
+            for first in range(0, ns, LANES):
+                top = window_sum(entries[POWER], first, measure.half_window)
+                ratio = top / at_least(window_sum(entries[COHERENCE], first, measure.half_window), 1e-30)
+                store(work, first, where(load(entries[TRACES], first) > 0, at_most(ratio, 1), 0))
+            for first in range(0, ns, LANES):
+                store(entries[COHERENCE], first, load(work, first))

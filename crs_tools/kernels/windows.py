@@ -1,0 +1,186 @@
+"""The semblance of one operator, in two passes: all traveltimes, then each trace's window as one vector."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from crs_tools.kernels.compiler import compiled, inlined
+from crs_tools.kernels.lanes import central_difference, lane, ramp, splat, total, where
+from crs_tools.kernels.memory import load, read_window, store
+from crs_tools.kernels.operators import column, component_shares, traveltime
+from crs_tools.kernels.semblance import EDGE, first_at, semblance_terms, taper_slope, tapered, window_weight
+from crs_tools.kernels.shapes import (
+    APERTURE,
+    CENTRE_H,
+    CENTRE_X,
+    COEFFICIENTS,
+    COHERENCE,
+    LAG,
+    LANES,
+    ORIGIN_H,
+    ORIGIN_X,
+    POWER,
+    REACH,
+    SCALAR,
+    T0,
+    TRACES,
+    A,
+    B,
+    C,
+    Chosen,
+    D,
+    E,
+    Measure,
+    Panel,
+)
+
+_USED = LANES - 2  # the two end lanes only feed the derivative
+
+
+@inlined
+def with_slot(operator: Any, slot: int, value: Any) -> Any:
+    """An operator here is one vector, whose lanes are a field's slots."""
+    return where(ramp() == slot, value, operator)
+
+
+@inlined
+def operator_at(entries: np.ndarray, node: int) -> Any:
+    operator = splat(0)
+    for slot in range(LAG + 1):
+        operator = with_slot(operator, slot, entries[slot, node])
+    return operator
+
+
+@inlined
+def save(entries: np.ndarray, node: int, operator: Any, fit: Any, weight: float) -> None:
+    for slot in range(COEFFICIENTS):
+        entries[slot, node] = lane(operator, slot)
+    entries[COHERENCE, node], entries[POWER, node], entries[TRACES, node] = fit[0], fit[1], weight
+
+
+@inlined
+def spread(operator: Any) -> Any:
+    return (
+        splat(lane(operator, A)), splat(lane(operator, B)), splat(lane(operator, C)), splat(lane(operator, D)),
+        splat(lane(operator, E)), splat(lane(operator, T0)), splat(lane(operator, LAG)),
+    )  # fmt: skip
+
+
+NOTHING_CHOSEN = (0, 0.0, -1.0, -1.0)
+
+
+@compiled
+def choose(
+    panel: Panel, point: np.ndarray, entries: np.ndarray, node: int, measure: Measure, chosen: Chosen, last: Any
+) -> Any:
+    """Fill `chosen` with a node's traces. Returns (count, weight, aperture, reach): `last`, if that still serves."""
+    aperture, reach = float(entries[APERTURE, node]), float(entries[REACH, node])
+    if abs(aperture - last[2]) <= 0.02 * aperture and abs(reach - last[3]) <= 0.02 * reach:
+        return last
+    centre_x, centre_h, taper = point[CENTRE_X], point[CENTRE_H], measure.taper
+    begin, end = first_at(panel.x, centre_x - EDGE * aperture), first_at(panel.x, centre_x + EDGE * aperture)
+    fall_x, fall_h = taper_slope(splat(aperture), taper), taper_slope(splat(reach), taper)
+    for first in range(begin, end, LANES):
+        weight = tapered(abs(load(panel.x, first) - centre_x), fall_x, taper)
+        store(chosen.position, first - begin, weight * tapered(abs(load(panel.h, first) - centre_h), fall_h, taper))
+    count = 0
+    for trace in range(begin, end):
+        chosen.row[count] = trace
+        count += chosen.position[trace - begin] > 0.02
+    offered, share, count, summed = count, measure.most_traces / max(count, 1), 0, 0.0
+    for index in range(offered):
+        # Golden-ratio thinning keeps no pattern in offset or midpoint that could alias.
+        if share >= 1 or (index * 40503 & 65535) < share * 65536:
+            trace = chosen.row[index]
+            chosen.row[count], chosen.weight[count] = trace, chosen.position[trace - begin]
+            chosen.m[count], chosen.h[count] = panel.x[trace] - point[ORIGIN_X], panel.h[trace] - point[ORIGIN_H]
+            summed += chosen.weight[count]
+            count += 1
+    store(chosen.weight, count, splat(0))
+    return count, summed, aperture, reach
+
+
+@inlined
+def _window(panel: Panel, chosen: Chosen, index: int, two_components: bool) -> Any:
+    row, position = np.uint32(chosen.row[index]), chosen.position[index]
+    u = read_window(panel.samples[row], position)
+    if two_components:
+        horizontal = read_window(panel.samples[row + len(panel.x)], position)
+        return chosen.mix[0, index] * u + chosen.mix[1, index] * horizontal
+    return u
+
+
+@inlined
+def _sums(panel: Panel, chosen: Chosen, count: int, slopes: int, two_components: bool) -> Any:
+    stacked = energy = live = by_a = by_b = by_c = by_d = by_e = splat(0)
+    for index in range(count):
+        u, weight = _window(panel, chosen, index, two_components), splat(chosen.weight[index])
+        weighted = weight * u
+        stacked += weighted
+        energy += weighted * u
+        live = where(u != 0, live + weight, live)
+        if slopes > 0:
+            by_a += chosen.slopes[A, index] * u
+            by_b += chosen.slopes[B, index] * u
+            by_c += chosen.slopes[C, index] * u
+        if slopes > 3:
+            by_d += chosen.slopes[D, index] * u
+            by_e += chosen.slopes[E, index] * u
+    return stacked, energy, live, (by_a, by_b, by_c, by_d, by_e)
+
+
+@inlined
+def _evaluate(panel: Panel, chosen: Chosen, taken: Any, measure: Measure, operator: Any, slopes: int) -> Any:
+    count, offered, coefficients = taken[0], taken[1], spread(operator)
+    half = int(measure.half_window + 0.49)
+    top = bottom = rise = rise_squared = splat(0)
+    pull = leak = splat(0)
+    for first_lag in range(-half, half + 1, _USED):
+        for first in range(0, count, LANES):
+            m, h = load(chosen.m, first), load(chosen.h, first)
+            time = traveltime(measure.operator, coefficients, m, h)
+            store(chosen.position, first, column(panel, time, 1 - first_lag))
+            if panel.polarization != SCALAR:
+                vertical, horizontal = component_shares(panel, coefficients, m, h, time)
+                store(chosen.mix[0], first, vertical)
+                store(chosen.mix[1], first, horizontal)
+        if panel.polarization != SCALAR:
+            stacked, energy, live, moments = _sums(panel, chosen, count, slopes, True)
+        elif slopes > 3:
+            stacked, energy, live, moments = _sums(panel, chosen, count, 5, False)
+        else:
+            stacked, energy, live, moments = _sums(panel, chosen, count, min(slopes, 3), False)
+        inner = (ramp() > 0) & (ramp() <= _USED)
+        weight = where(inner, window_weight(measure.half_window, ramp() + (first_lag - 1)), 0)
+        numerator, denominator = semblance_terms(stacked, energy, live, splat(offered))
+        top += weight * numerator
+        bottom += weight * denominator
+        if slopes:
+            derivative = 0.5 * central_difference(stacked)
+            rise += weight * derivative * stacked
+            rise_squared += weight * derivative * derivative
+            for slot in range(slopes):
+                pull = with_slot(pull, slot, pull + total(weight * derivative * moments[slot]))
+                leak = with_slot(leak, slot, leak + total(weight * stacked * moments[slot]))
+    power = total(top)
+    # Only the part of the derivative that is unlike the wavelet tells a time shift from a change in amplitude.
+    likeness = total(rise) / max(power, 1e-30)
+    stiffness = total(rise_squared) - likeness * total(rise)
+    misfit = (likeness * leak - pull) / max(stiffness * panel.rate, 1e-30)
+    return power / total(bottom), power / max(offered * offered, 1.0), misfit
+
+
+@compiled
+def semblance(panel: Panel, chosen: Chosen, taken: Any, measure: Measure, operator: Any) -> Any:
+    """(semblance, power of the stack)."""
+    return _evaluate(panel, chosen, taken, measure, operator, 0)[:2]
+
+
+@compiled
+def semblance_and_misfit(
+    panel: Panel, chosen: Chosen, taken: Any, measure: Measure, operator: Any, coefficients: int
+) -> Any:
+    """Also, for each coefficient, the mean over traces of its `chosen.slopes` times the event's residual time."""
+    return _evaluate(panel, chosen, taken, measure, operator, max(coefficients, 3))

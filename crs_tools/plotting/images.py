@@ -1,0 +1,157 @@
+"""Sections and gathers as panels of one sheet."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from crs_tools.traces.cmps import nearest
+from crs_tools.traces.spacing import median
+
+AMPLITUDES = ("stack", "diffractions", "reflections", "traces")
+_STYLES = {  # title, unit (L is the length unit), colour map, centred on zero
+    "stack": ("Stack", "amplitude", "gray_r", True),
+    "traces": ("Traces", "amplitude", "gray_r", True),
+    "diffractions": ("Diffractions", "amplitude", "gray_r", True),
+    "reflections": ("Reflections", "amplitude", "gray_r", True),
+    "coherence": ("Coherence", "semblance", "magma_r", False),
+    "fold": ("Fold", "traces", "viridis", False),
+    "vstack": ("Stacking velocity", "L/s", "viridis", False),
+    "v0": ("Near-surface velocity", "L/s", "viridis", False),
+    "angle": ("Emergence angle", "degrees", "Spectral_r", True),
+    "rnip": (r"$R_\mathrm{NIP}$", "L", "viridis", False),
+    "kn": (r"$K_\mathrm{N}$", "1/L", "Spectral_r", True),
+    "rn": (r"$R_\mathrm{N}$", "L", "Spectral_r", True),
+    "knip": (r"$K_\mathrm{NIP}$", "1/L", "viridis", False),
+    "fresnel": ("Fresnel half-width", "L", "viridis", False),
+    "aperture": ("Aperture", "L", "viridis", False),
+    "offmax": ("Largest offset", "L", "viridis", False),
+    "beta_s": (r"$\beta_\mathrm{s}$", "degrees", "viridis", False),
+    "beta_g": (r"$\beta_\mathrm{g}$", "degrees", "viridis", False),
+    "k1": ("$K_1$", "1/L", "viridis", False),
+    "k2": ("$K_2$", "1/L", "viridis", False),
+    "k3": ("$K_3$", "1/L", "viridis", False),
+    "alpha_s": (r"$\alpha_\mathrm{s}$", "degrees", "Spectral_r", True),
+    "alpha_g": (r"$\alpha_\mathrm{g}$", "degrees", "Spectral_r", True),
+    "rs": (r"$R_\mathrm{s}$", "L", "viridis", False),
+    "rg": (r"$R_\mathrm{g}$", "L", "viridis", False),
+}
+_MOST_COLUMNS = 6000
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    name: str
+    values: np.ndarray  # [trace, time]
+    x: np.ndarray
+    x_label: str
+    times: np.ndarray
+    unit: str
+    title: str = ""
+    coherence: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class Look:
+    wiggles: bool = False
+    perc: float = 99.0
+    same_scale: bool = False
+    columns: int | None = None
+    width: float | None = None
+    height: float | None = None
+
+
+def title_of(name: str) -> str:
+    return _STYLES[name][0]
+
+
+def unit_of(name: str, length: str) -> str:
+    return _STYLES[name][1].replace("L", length or "length")
+
+
+def literal(text: str) -> str:
+    """Text that matplotlib must not take for mathematics."""
+    return text.replace("$", r"\$")
+
+
+def grid(count: int, look: Look) -> tuple[Figure, list[Axes]]:
+    columns = min(count, look.columns or {4: 2, 7: 4, 8: 4}.get(count, 3))
+    rows = -(-count // columns)
+    size = (look.width or (9.0 if count == 1 else 5.2 * columns), look.height or (6.0 if count == 1 else 0.6 + 4.2 * rows))
+    figure = Figure(size, layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+
+
+def sheet(pictures: list[Picture], look: Look) -> Figure:
+    figure, places = grid(len(pictures), look)
+    shared: dict[str, tuple[float, float]] = {}
+    for picture, axes in zip(pictures, places, strict=True):
+        limits = _limits(picture, look.perc)
+        if look.same_scale:
+            limits = shared.setdefault("stack" if picture.name in AMPLITUDES else picture.name, limits)
+        if look.wiggles and picture.name in AMPLITUDES:
+            _wiggles(axes, picture, limits[1])
+        else:
+            bar = figure.colorbar(_image(axes, picture, limits), ax=axes, pad=0.02, aspect=30)
+            bar.set_label(unit_of(picture.name, picture.unit))
+            bar.formatter.set_powerlimits((-2, 5))  # type: ignore[attr-defined]
+        axes.set(xlabel=picture.x_label, ylabel="Time (s)", ylim=_edges(picture.times)[::-1])
+        axes.set_title(picture.title or title_of(picture.name), loc="left")
+    return figure
+
+
+def _opacity(coherence: np.ndarray) -> np.ndarray:
+    strong = np.percentile(coherence[coherence > 0], 97) if (coherence > 0).any() else 1.0
+    return np.clip((coherence / strong - 0.06) / 0.35, 0, 1)
+
+
+def _limits(picture: Picture, perc: float) -> tuple[float, float]:
+    values = picture.values if picture.coherence is None else picture.values[_opacity(picture.coherence) > 0.6]
+    values = values[np.isfinite(values) & (values != 0)].astype(float)
+    if not values.size:
+        return -1.0, 1.0
+    if _STYLES[picture.name][3]:
+        clip = float(np.percentile(np.abs(values), perc if picture.name in AMPLITUDES else 98))
+        if picture.name in AMPLITUDES and perc < 100:  # the tails of noise-free wavelets must not set the scale
+            clip = max(clip, float(np.percentile(np.abs(values), 99.99)) / 20)
+        return -clip, clip
+    low, high = np.percentile(values, (1, 99.9 if picture.name == "coherence" else 99))
+    low = 0 if picture.name in ("coherence", "fold") else low
+    return float(low), float(max(high, low + 1e-3 * abs(low)))
+
+
+def _edges(values: np.ndarray) -> tuple[float, float]:
+    half = (values[-1] - values[0]) / (len(values) - 1) / 2 if len(values) > 1 else 0.5
+    return values[0] - half, values[-1] + half
+
+
+def _image(axes: Axes, picture: Picture, limits: tuple[float, float]) -> Any:
+    """On an even grid, so that gaps in the line stay gaps."""
+    steps = np.diff(np.unique(picture.x))
+    step = median(steps) if len(steps) else 1.0
+    x = np.linspace(picture.x.min(), picture.x.max(), min(round(np.ptp(picture.x) / step) + 1, _MOST_COLUMNS))
+    trace = nearest(picture.x, x)
+    scale = ScalarMappable(Normalize(*limits), _STYLES[picture.name][2])
+    colours = scale.to_rgba(np.nan_to_num(picture.values[trace].T, posinf=0, neginf=0), bytes=True)
+    opacity = 1.0 if picture.coherence is None else _opacity(picture.coherence)[trace].T
+    opacity = np.broadcast_to(opacity * (np.abs(picture.x[trace] - x) < 0.95 * step), colours.shape[:2])[..., None]
+    faded = (255 + opacity * (colours[..., :3] - np.float32(255))).astype(np.uint8)
+    axes.imshow(faded, extent=(*_edges(x), *_edges(picture.times)[::-1]), aspect="auto", interpolation="hanning")
+    return scale
+
+
+def _wiggles(axes: Axes, picture: Picture, clip: float) -> None:
+    shown = slice(None, None, -(-len(picture.x) // 200))
+    x = picture.x[shown]
+    step = np.ptp(x) / (len(x) - 1) if np.ptp(x) else 1.0
+    for at, trace in zip(x, np.nan_to_num(picture.values[shown]), strict=True):
+        swing = at + step * np.clip(trace / clip, -1.5, 1.5)
+        axes.plot(swing, picture.times, "k", linewidth=0.4)
+        axes.fill_betweenx(picture.times, at, swing, where=swing > at, color="k", linewidth=0, interpolate=True)
+    axes.set_xlim(x.min() - 1.5 * step, x.max() + 1.5 * step)

@@ -1,0 +1,60 @@
+"""Blocks on a Dask cluster. Each block travels with its traces, so workers need no shared disk."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from crs_tools.errors import DataError, UsageError
+from crs_tools.running.fingerprint import source_fingerprint
+
+_ANSWER_SECONDS, _WORKER_SECONDS = 4, 600
+_MOST_SLOTS = 64  # each block in flight is held here too
+
+
+class Cluster:
+    def __init__(self, address: str) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise UsageError("scheduler= needs Dask; install the cluster extra: pip install '.[cluster]'") from None
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        self._address = address
+        try:
+            self._client = distributed.Client(address, timeout=_ANSWER_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError):
+            raise DataError(f"the Dask scheduler at {address} does not answer; check the address") from None
+        try:
+            self._client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        except TimeoutError:
+            self.close()
+            raise DataError(f"no worker joined the Dask scheduler at {address} in {_WORKER_SECONDS} s") from None
+        self.slots = min(_MOST_SLOTS, max(4, 2 * sum(self._client.nthreads().values())))
+
+    def run(self, method: Callable[..., np.ndarray], arguments: tuple[Any, ...]) -> np.ndarray:
+        # The scheduler keeps the task with its arguments, so it can run it again if a worker dies.
+        try:
+            return self._client.submit(_Task(method, arguments, source_fingerprint()), pure=False).result()
+        except (DataError, UsageError):
+            raise
+        except Exception as error:
+            raise DataError(f"the Dask cluster at {self._address} failed: {type(error).__name__}: {error}") from None
+
+    def close(self) -> None:
+        self._client.close(timeout=1)
+
+
+class _Task:
+    """Opaque to Dask, which would otherwise take the arguments apart to look for futures."""
+
+    def __init__(self, method: Callable[..., np.ndarray], arguments: tuple[Any, ...], fingerprint: str) -> None:
+        self.method, self.arguments, self.fingerprint = method, arguments, fingerprint
+        self.__name__ = method.__name__
+
+    def __call__(self) -> np.ndarray:
+        if source_fingerprint() != self.fingerprint:
+            raise DataError("a Dask worker has another version of crs-tools; install the same one everywhere")
+        return self.method(*self.arguments)

@@ -1,0 +1,38 @@
+"""Holds one stage's results on disk, so that the next can take any stretch of them with its halo."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+
+import numpy as np
+
+from crs_tools.running.blocks import Block
+from crs_tools.traces.reader import temporary_file
+
+
+class Spool:
+    """One row of float32 for each position in `x` that the blocks cover."""
+
+    def __init__(self, x: np.ndarray, results: Iterable[tuple[Block, np.ndarray]]) -> None:
+        self._file = temporary_file(self)
+        covered = []
+        for block, rows in results:
+            self._shape = rows.shape[1:]
+            self._file.write(np.ascontiguousarray(rows, np.float32).data)
+            covered.append(block.cmps)
+        self._file.flush()
+        self._first, self._x = covered[0].start, x[covered[0].start : covered[-1].stop]
+
+    def rows(self, which: slice) -> np.ndarray:
+        rows = np.empty((which.stop - which.start, *self._shape), np.float32)
+        if len(rows):
+            os.preadv(self._file.fileno(), [rows.data], (which.start - self._first) * rows[0].nbytes)
+        return rows
+
+    def between(self, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
+        """Rows and their positions, in rising x."""
+        inside = np.flatnonzero((self._x >= low) & (self._x <= high))
+        first, stop = (int(inside[0]), int(inside[-1]) + 1) if len(inside) else (0, 0)
+        order = inside[np.argsort(self._x[inside], kind="stable")]
+        return self.rows(slice(self._first + first, self._first + stop))[order - first], self._x[order]

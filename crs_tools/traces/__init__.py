@@ -1,0 +1,1 @@
+"""SU and SEG-Y streams, line geometry and the attribute file. Nothing here imports numba or scipy."""

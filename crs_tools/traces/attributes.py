@@ -1,0 +1,130 @@
+"""Reads an attribute file, in whatever order its traces come."""
+
+from __future__ import annotations
+
+import copy
+
+import numpy as np
+
+from crs_tools.errors import DataError
+from crs_tools.traces import tags
+from crs_tools.traces.batch import TimeAxis, Traces, TraceSource, batch_length
+from crs_tools.traces.cmps import Cmps
+from crs_tools.traces.geometry import positions, survey
+from crs_tools.traces.line import Line
+from crs_tools.traces.tags import Key
+
+_MAX_ENTRIES = 200_000_000
+
+
+class AttributeFile:
+    """An index from section and CMP to trace. Samples are read when asked for."""
+
+    def __init__(self, source: TraceSource) -> None:
+        self.source, self.name = source, source.name
+        codes, cdps, places = self._scan()
+        present, key_index = np.unique(codes, return_inverse=True)
+        numbers, cmp_index = np.unique(cdps, return_inverse=True)
+        keys = [tags.key_of(int(code)) for code in present]
+        if len(keys) * len(numbers) > _MAX_ENTRIES:
+            raise DataError(f"the attribute file {self.name} is damaged: its tags do not form sections")
+        rows = np.full((len(keys), len(numbers)), -1, np.int32)
+        rows[key_index, cmp_index] = np.arange(len(codes))
+        if (twice := np.flatnonzero(rows[key_index, cmp_index] != np.arange(len(codes)))).size:
+            raise DataError(
+                f"{self.name} has the section {keys[key_index[twice[0]]].name} twice at cdp {cdps[twice[0]]}; "
+                "pieces joined with cat must not overlap"
+            )
+        if (rows < 0).any():
+            key, cmp = np.argwhere(rows < 0)[0]
+            raise DataError(f"{self.name} is incomplete: it lacks the section {keys[key].name} at cdp {numbers[cmp]}")
+        self._rows = dict(zip(keys, rows, strict=True))
+        self._places = places[np.unique(places["cdp"], return_index=True)[1]]
+        geometry = survey(self._places, self.name, None, trusted=True)
+        found = geometry.locate(self._places)
+        self.cmps = Cmps(numbers.astype(np.int64), found.x, found.points, geometry)
+
+    @property
+    def keys(self) -> list[Key]:
+        return list(self._rows)
+
+    @property
+    def events(self) -> int:
+        return max(key.event for key in self._rows)
+
+    def has(self, name: str) -> bool:
+        return any(key.name == name for key in self._rows)
+
+    def require(self, *names: str, made_by: str) -> None:
+        if missing := [name for name in names if Key(name) not in self._rows]:
+            raise DataError(f"the attribute file {self.name} has no section {missing[0]}; {made_by} writes it")
+
+    def searched(self) -> AttributeFile:
+        """Itself, if it holds the zero-offset wavefield attributes."""
+        self.require("angle", "rnip", "kn", "v0", "stack", "coherence", "fold", "vstack", made_by="crs-zosearch")
+        return self
+
+    def v0(self) -> np.ndarray:
+        step = batch_length(self.axis.ns)
+        firsts = range(0, len(self.cmps), step)
+        values = [self.read(Key("v0"), slice(first, first + step))[:, 0].astype(float) for first in firsts]
+        return np.maximum(np.concatenate(values), 1e-3)
+
+    def traces(self, key: Key, cmps: slice | np.ndarray) -> Traces:
+        if key not in self._rows:
+            raise DataError(f"the attribute file {self.name} has no section {key.name} for event {key.event}")
+        return self.source.read(self._rows[key][cmps])
+
+    def read(self, key: Key, cmps: slice | np.ndarray) -> np.ndarray:
+        samples = self.traces(key, cmps).samples
+        if not np.isfinite(samples).all():
+            raise DataError(f"the attribute file {self.name} is damaged: its section {key.name} has NaN or infinity")
+        return samples
+
+    def by_event(self, name: str, cmps: slice | np.ndarray) -> np.ndarray:
+        """[cmp, event, time] of a zero-offset section."""
+        return np.stack([self.read(Key(name, event + 1), cmps) for event in range(self.events)], axis=1)
+
+    def on(self, line: Line) -> AttributeFile:
+        """The CMPs that `line` covers, placed by its geometry. Attributes from another line are refused."""
+        _same_axis(self.axis, line.axis, self.name, line.name)
+        geometry, cdp = line.geometry, self.cmps.cdp
+        found = geometry.locate(self._places)
+        if geometry.track is None:
+            x, aside = cdp * geometry.spacing, np.zeros(len(cdp))
+        else:
+            x, aside = geometry.track.locate(found.points)
+        slack = 1.5 * geometry.spacing
+        covered = (x >= line.cmps.x.min() - slack) & (x <= line.cmps.x.max() + slack)
+        covered &= np.abs(aside) <= max(4 * slack, 0.25 * line.farthest)
+        mismatch = f"the attributes in {self.name} ({self.cmps}) are from another line than {line.name} ({line.cmps})"
+        if not covered.any():
+            raise DataError(f"{mismatch}: they share no midpoint")
+        if geometry.first_bin is None and len(line.cmps) > 1:
+            wrong = np.abs(np.interp(cdp, line.cmps.cdp, line.cmps.x) - x)[covered] > 2 * slack
+            if wrong.mean() > 0.25:
+                raise DataError(f"{mismatch}: the same cdp numbers lie at other midpoints")
+        placed = copy.copy(self)
+        placed._rows = {key: rows[covered] for key, rows in self._rows.items()}
+        placed._places = self._places[covered]
+        placed.cmps = Cmps(cdp, x, found.points, geometry)[covered]
+        return placed
+
+    def _scan(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        codes, cdps, places = [], [], []
+        for batch in self.source.batches():
+            codes.append(tags.key_codes(batch.headers, self.name))
+            if not cdps:
+                self.axis, self.recipe = batch.axis, tags.recipe_of(batch.headers[0])
+            if np.abs(batch.starts - self.axis.start).max() > 1e-9:
+                raise DataError(f"the sections of {self.name} do not share one time axis (delrt)")
+            if (batch.headers["cdpt"] != tags.OPERATORS.index(self.recipe.operator)).any():
+                raise DataError(f"{self.name} joins pieces that were made with different operators")
+            cdps.append(batch.headers["cdp"].copy())
+            places.append(positions(batch.headers)[np.unique(cdps[-1], return_index=True)[1]])
+        return np.concatenate(codes), np.concatenate(cdps), np.concatenate(places)
+
+
+def _same_axis(first: TimeAxis, second: TimeAxis, first_name: str, second_name: str) -> None:
+    if first.ns != second.ns or abs(first.dt - second.dt) > 1e-9 or abs(first.start - second.start) > 1e-6:
+        raise DataError(f"the time axes differ: {first_name} has {first}, but {second_name} has {second}")

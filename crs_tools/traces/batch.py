@@ -1,0 +1,113 @@
+"""Traces in memory, and what every source of traces offers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from crs_tools.errors import DataError
+from crs_tools.traces.header import HEADER, LIVE_TRIDS, as_bytes, copied, put, put_seconds, seconds
+
+MAX_SAMPLES = 65535
+BATCH_SAMPLES = 1 << 19
+
+
+@dataclass(frozen=True)
+class TimeAxis:
+    start: float
+    dt: float
+    ns: int
+
+    @property
+    def times(self) -> np.ndarray:
+        return self.start + self.dt * np.arange(self.ns)
+
+    @property
+    def end(self) -> float:
+        return self.start + self.dt * (self.ns - 1)
+
+    def stamp(self, headers: np.ndarray) -> None:
+        put(headers, "ns", self.ns)
+        put(headers, "dt", self.dt * 1e6)
+        put_seconds(headers, "delrt", self.start)
+
+    def __str__(self) -> str:
+        return f"{self.ns} samples of {self.dt * 1e3:g} ms from {self.start:g} s"
+
+
+class TraceSource(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    def batches(self) -> Iterator[Traces]:
+        """All traces, in order."""
+
+    def read(self, rows: np.ndarray) -> Traces:
+        """The traces with these numbers, counted from 0, after one pass through `batches`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Traces:
+    """`samples[trace, time]` in float32, and a record array of `headers` under Seismic Unix's names."""
+
+    headers: np.ndarray
+    samples: np.ndarray
+    unit: str = ""  # "m" or "ft", where the file says
+    name: str = "the traces"
+
+    def __len__(self) -> int:
+        return len(self.headers)
+
+    @property
+    def dt(self) -> float:
+        """The sample interval in seconds."""
+        microseconds = int(self.headers["dt"].max())
+        if not microseconds:
+            raise DataError(f"no header of {self.name} has a sample interval; give dt= in seconds, such as dt=0.004")
+        return microseconds / 1e6
+
+    @property
+    def starts(self) -> np.ndarray:
+        """The time of each trace's first sample."""
+        return seconds(self.headers, "delrt")
+
+    @property
+    def axis(self) -> TimeAxis:
+        """The first trace's time axis."""
+        return TimeAxis(float(seconds(self.headers[:1], "delrt")[0]), self.dt, self.samples.shape[1])
+
+    @property
+    def peaks(self) -> np.ndarray:
+        """Each trace's largest absolute sample; not finite if any sample is not."""
+        with np.errstate(invalid="ignore"):
+            return np.maximum(self.samples.max(axis=1), -self.samples.min(axis=1))
+
+    @property
+    def live(self) -> np.ndarray:
+        peaks = self.peaks
+        return np.isin(self.headers["trid"], LIVE_TRIDS) & np.isfinite(peaks) & (peaks > 0)
+
+    def read(self, rows: np.ndarray | slice) -> Traces:
+        return replace(self, headers=copied(self.headers, rows), samples=np.array(self.samples[rows], np.float32))
+
+    def batches(self) -> Iterator[Traces]:
+        step = batch_length(self.samples.shape[1])
+        return (self.read(slice(first, first + step)) for first in range(0, len(self), step))
+
+
+def batch_length(ns: int) -> int:
+    return max(1, BATCH_SAMPLES // (ns + 60))
+
+
+def joined(batches: Iterable[Traces]) -> Traces:
+    parts = list(batches)
+    headers = np.concatenate([as_bytes(part.headers) for part in parts]).view(HEADER)[:, 0]
+    return replace(parts[0], headers=headers, samples=np.concatenate([part.samples for part in parts]))
+
+
+def in_batches(source: TraceSource, rows: np.ndarray, ns: int) -> Iterator[Traces]:
+    step = batch_length(ns)
+    return (source.read(rows[first : first + step]) for first in range(0, len(rows), step))

@@ -1,0 +1,54 @@
+"""The CMPs of a line, or of an output section."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from crs_tools.traces.batch import TimeAxis
+from crs_tools.traces.geometry import Geometry
+from crs_tools.traces.header import put
+
+
+@dataclass(frozen=True, eq=False)
+class Cmps:
+    """In rising cdp. `x` is distance along the line, and `points` rows of east and north."""
+
+    cdp: np.ndarray
+    x: np.ndarray
+    points: np.ndarray
+    geometry: Geometry
+
+    def __len__(self) -> int:
+        return len(self.cdp)
+
+    def __getitem__(self, which: slice | np.ndarray) -> Cmps:
+        return Cmps(self.cdp[which], self.x[which], self.points[:, which], self.geometry)
+
+    @property
+    def spacing(self) -> float:
+        return self.geometry.spacing
+
+    def between(self, low: float, high: float) -> slice:
+        inside = np.flatnonzero((self.x >= low) & (self.x <= high))
+        return slice(int(inside[0]), int(inside[-1]) + 1) if len(inside) else slice(0, 0)
+
+    def nearest(self, x: np.ndarray) -> np.ndarray:
+        return nearest(self.x, x)
+
+    def headers(self, axis: TimeAxis, offset: np.ndarray | float = 0.0) -> np.ndarray:
+        headers = self.geometry.headers(self.cdp, self.points, offset)
+        put(headers, "tracl", self.cdp)
+        axis.stamp(headers)
+        return headers
+
+    def __str__(self) -> str:
+        return f"cdp {self.cdp[0]} to {self.cdp[-1]}"
+
+
+def nearest(known: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """For each wanted value, the index of the closest known one."""
+    order = np.argsort(known, kind="stable")
+    rising = known[order]
+    return order[np.searchsorted((rising[:-1] + rising[1:]) / 2, wanted)]

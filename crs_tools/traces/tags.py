@@ -1,0 +1,100 @@
+"""The header words that make SU traces an attribute file. docs/attribute-file.md describes them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from crs_tools.errors import DataError
+from crs_tools.traces.batch import TimeAxis, Traces
+from crs_tools.traces.cmps import Cmps
+from crs_tools.traces.header import copied, put
+
+MAGIC = 0x43525341  # "CRSA"
+FORMAT_VERSION = 1
+MAX_EVENTS = 8
+# A place in these tuples is a stored code: only ever append.
+SECTIONS = (
+    "", "stack", "coherence", "fold", "vstack", "angle", "rnip", "kn", "v0", "aperture", "offmax",
+    "beta_s", "beta_g", "k1", "k2", "k3", "alpha_s", "alpha_g", "rs", "rg",
+)  # fmt: skip
+MODES = ("", "pp", "ps")
+OPERATORS = ("hyperbolic", "parabolic", "nonhyperbolic")
+UNITS = ("", "m", "ft")
+
+
+class Key(NamedTuple):
+    name: str
+    event: int = 1
+    mode: str = ""
+    offset: float = 0.0
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What later tools need to know of how the sections were made."""
+
+    period: float
+    window: float
+    operator: str = "hyperbolic"
+    unit: str = ""
+
+
+def is_tagged(headers: np.ndarray) -> np.ndarray:
+    return headers["ep"] == MAGIC
+
+
+def tagged(cmps: Cmps, axis: TimeAxis, recipe: Recipe, sections: Mapping[Key, np.ndarray]) -> Traces:
+    """Sections of one row a CMP, as traces CMP by CMP."""
+    names, events, modes, offsets = zip(*sections, strict=True)
+    each_key = np.tile(np.arange(len(sections)), len(cmps))
+    headers = cmps[np.repeat(np.arange(len(cmps)), len(sections))].headers(axis, np.array(offsets)[each_key])
+    headers["ep"], headers["nhs"] = MAGIC, FORMAT_VERSION
+    headers["fldr"] = np.array([SECTIONS.index(name) for name in names])[each_key]
+    headers["tracf"] = np.array(events)[each_key]
+    headers["nvs"] = np.array([MODES.index(mode) for mode in modes])[each_key]
+    headers["cdpt"], headers["gdel"] = OPERATORS.index(recipe.operator), UNITS.index(recipe.unit)
+    put(headers, "sdel", np.array(offsets)[each_key] * 1e3)
+    put(headers, "swdep", recipe.period * 1e6)
+    put(headers, "gwdep", recipe.window * 1e6)
+    samples = np.empty((len(cmps), len(sections), axis.ns), np.float32)
+    for column, values in enumerate(sections.values()):
+        samples[:, column] = values
+    return Traces(headers, samples.reshape(-1, axis.ns), recipe.unit)
+
+
+def untagged(headers: np.ndarray) -> np.ndarray:
+    plain = copied(headers)
+    for word in ("ep", "nhs", "fldr", "tracf", "nvs", "cdpt", "gdel", "sdel", "swdep", "gwdep"):
+        plain[word] = 0
+    return plain
+
+
+def key_codes(headers: np.ndarray, name: str) -> np.ndarray:
+    """Each trace's key as one integer, for `key_of`."""
+    if not is_tagged(headers).all():
+        raise DataError(f"{name} is not an attribute file: it holds plain traces; crs-cmpstack or crs-zosearch makes one")
+    if (newest := headers["nhs"].max()) > FORMAT_VERSION:
+        raise DataError(f"{name} is an attribute file of format version {newest}; this release reads {FORMAT_VERSION}")
+    ranges = {
+        "nhs": (1, FORMAT_VERSION), "fldr": (1, len(SECTIONS) - 1), "tracf": (1, MAX_EVENTS),
+        "nvs": (0, len(MODES) - 1), "cdpt": (0, len(OPERATORS) - 1), "gdel": (0, len(UNITS) - 1),
+        "swdep": (1, 2**31), "gwdep": (1, 2**31),
+    }  # fmt: skip
+    for word, (low, high) in ranges.items():
+        if headers[word].min() < low or headers[word].max() > high:
+            raise DataError(f"the attribute file {name} is damaged: the tag in its header word {word} was changed")
+    return headers["sdel"].astype(np.int64) << 16 | headers["nvs"].astype(np.int64) << 12 | (
+        headers["tracf"] << 8 | headers["fldr"]
+    )
+
+
+def key_of(code: int) -> Key:
+    return Key(SECTIONS[code & 255], code >> 8 & 15, MODES[code >> 12 & 15], (code >> 16) / 1e3)
+
+
+def recipe_of(first: np.void) -> Recipe:
+    return Recipe(int(first["swdep"]) / 1e6, int(first["gwdep"]) / 1e6, OPERATORS[first["cdpt"]], UNITS[first["gdel"]])

@@ -1,0 +1,1 @@
+"""The zero-offset methods: the CMP stack, the search strategies, and optimisation."""

@@ -1,0 +1,93 @@
+"""The automatic CMP stack: at every sample, the velocity of highest semblance along t² = t0² + 4 h² / v²."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from crs_tools import kernels
+from crs_tools.events.scales import Scales
+from crs_tools.events.stacking import stack_into
+from crs_tools.kernels.panels import new_field, panel_of, points_at, single
+from crs_tools.kernels.shapes import COHERENCE, REACH, STACK, TRACES, C, Mute, Panel
+from crs_tools.traces.curve import Curve
+from crs_tools.traces.guide import Guide
+from crs_tools.traces.line import Gathers
+
+SECTIONS = ("stack", "coherence", "fold", "vstack")
+_MOST_VELOCITIES = 600
+
+
+@dataclass(frozen=True)
+class VelocityScan:
+    vmin: Curve
+    vmax: Curve
+    smute: float
+    nv: int = 0  # 0: steps of a quarter period at the far offset
+    guide: Guide | None = None
+    vtol: float = 0.1
+
+    def bounds(self, cdp: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """[cmp, low or high, time] of C = 4 / v²."""
+        slow, fast = (np.tile(bound(times), (len(cdp), 1)) for bound in (self.vmin, self.vmax))
+        if self.guide:
+            guided = self.guide(cdp, times)
+            slow, fast = (np.clip(guided * (1 + side * self.vtol), slow, fast) for side in (-1, 1))
+        return single(np.stack([4 / fast**2, 4 / slow**2], axis=1))
+
+    def grid(self, scales: Scales) -> np.ndarray:
+        """Even in C, and so nearly even in moveout."""
+        times = np.maximum(scales.times, scales.axis.dt)
+        low, high = 4 / self.vmax(times) ** 2, 4 / self.vmin(times) ** 2
+        middle = np.sqrt(low * high)
+        h_squared = np.minimum(scales.reach(times) ** 2, (min(self.smute, 2) ** 2 - 1) * times**2 / middle)
+        shift = (high.max() - low.min()) * (h_squared / (2 * np.sqrt(times**2 + middle * h_squared))).max()
+        count = self.nv or int(np.clip(2 + shift / (scales.period / 4), 8, _MOST_VELOCITIES))
+        return single(np.linspace(low.min(), high.max(), count))
+
+    def mute(self, scales: Scales, times: np.ndarray) -> Mute:
+        return Mute(single(times), single(scales.reach(times)), float(self.smute), scales.measure().half_window)
+
+
+def by_offset(gathers: Gathers) -> tuple[Gathers, np.ndarray]:
+    """Gathers in rising cdp and offset, with each gather's number for x; and where each begins and ends."""
+    order = np.lexsort((np.abs(gathers.h), gathers.cdp))
+    begins = np.diff(gathers.cdp[order], prepend=-(2**62)) != 0
+    ordered = replace(gathers.picked(order), x=np.cumsum(begins) - 1.0, h=np.abs(gathers.h[order]))
+    return ordered, np.append(np.flatnonzero(begins), len(order))
+
+
+def scan_panel(ordered: Gathers) -> Panel:
+    return panel_of(ordered, 0.0)._replace(h=single(ordered.h**2))
+
+
+def best_curvatures(
+    panel: Panel, edges: np.ndarray, scan: VelocityScan, scales: Scales, bounds: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """C and its score, as [cmp, time]."""
+    picks, scores = np.zeros((2, len(edges) - 1, len(scales.times)), np.float32)
+    work = np.zeros((7, len(scales.times)), np.float32)
+    kernels.scan_velocities(panel, edges, scan.mute(scales, scales.times), scan.grid(scales), bounds, work, picks, scores)
+    return np.where(scores > 1e-6, picks, np.sqrt(bounds[:, 0]) * np.sqrt(bounds[:, 1])), scores
+
+
+def cmp_stack(gathers: Gathers, scan: VelocityScan, scales: Scales) -> np.ndarray:
+    """[cmp, SECTIONS, time]."""
+    ordered, edges = by_offset(gathers)
+    bounds = scan.bounds(ordered.cdp[edges[:-1]], scales.times)
+    picks, _ = best_curvatures(scan_panel(ordered), edges, scan, scales, bounds)
+    field = moveout_stack(ordered, picks, scan.smute, scales)
+    sections = [field[:, STACK] / gathers.scale, field[:, COHERENCE], field[:, TRACES], 2 / np.sqrt(picks)]
+    return scales.on_whole_axis(np.stack(sections, axis=1))
+
+
+def moveout_stack(ordered: Gathers, c: np.ndarray, smute: float, scales: Scales) -> np.ndarray:
+    """The field [cmp, slot, time] after stacking each gather along its own C."""
+    field = new_field(len(c), 1, scales.times, 0.5, 0)
+    field[:, 0, C] = c
+    stretch_limit = single(np.maximum(scales.times, 0) * np.sqrt(smute**2 - 1)) / np.sqrt(c)
+    field[:, 0, REACH] = np.minimum(single(scales.reach(scales.times)), stretch_limit)
+    untapered = scales.measure()._replace(taper=1e-3)
+    stack_into(panel_of(ordered, 0.0, scales.oversampling), points_at(np.arange(len(c))), field, untapered)
+    return field[:, 0]

@@ -1,0 +1,65 @@
+"""The extended search: angles, then K_N, in the CMP stack; R_NIP from vstack, or for crossing events prestack."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from crs_tools.events.along import median_along
+from crs_tools.events.scales import Scales
+from crs_tools.events.search import refine, scan, scan_into
+from crs_tools.events.tune import P
+from crs_tools.kernels.panels import panel_of, points_at
+from crs_tools.kernels.shapes import APERTURE, COHERENCE, A, B, C, Panel
+from crs_tools.traces.curve import Curve
+from crs_tools.traces.line import Gathers
+
+_LINEAR_SHARE = 0.7  # of the aperture, over which an event counts as straight
+_TRACES_FOR_SCAN = 100
+
+
+def extended_search(
+    stack: Gathers, vstack: np.ndarray, coherence: np.ndarray, prestack: Gathers | None, x: np.ndarray,
+    steepest: np.ndarray, events: int, scales: Scales, trend: Curve,
+) -> np.ndarray:  # fmt: skip
+    """Nodes for the columns at `x`. `vstack` and `coherence` have the rows of `stack`; `steepest` bounds |A|."""
+    flat = replace(scales, operator="hyperbolic")
+    panel, points, limit = panel_of(stack, x[0]), points_at(x - x[0]), steepest[:, None, None]
+    straight = flat.field(len(x), 1, scales.node_times)
+    straight[:, :, APERTURE] = np.maximum(_LINEAR_SHARE * straight[:, :, APERTURE], 1.5 * scales.spacing)
+    slopes, heights = (each[:, 0].swapaxes(1, 2) for each in scan(panel, points, straight, flat.measure(), A, -limit, limit, events))
+
+    field = flat.field(len(x), events, scales.node_times)
+    field[:, :, A], field[:, :, C] = slopes, 4 / trend(scales.node_times) ** 2
+    field[:, :, APERTURE] *= heights > P("second", 0.15) * heights[:, :1]
+    search_normal_curvature(panel, points, field, flat, limit)
+
+    usable = vstack > 0
+    curvature = np.where(usable, 4 / np.maximum(vstack, 1e-3) ** 2, 0)
+    found = median_along(field, x, curvature, usable * coherence**2, stack.x, scales.axis.start, scales.axis.dt)
+    field[:, :, C] = np.where(found > 0, found, field[:, :, C])
+    if prestack is not None:
+        search_nip_curvature(panel_of(prestack, x[0]), points, field, scales, trend)
+    return field
+
+
+def search_normal_curvature(stack: Panel, points: np.ndarray, field: np.ndarray, scales: Scales, limit: np.ndarray) -> None:
+    """B, from a syncline as tight as a diffraction to a little past a diffraction, and then A with it."""
+    c = field[:, :, C].copy()
+    scan_into(stack, points, field, scales.measure(), B, -c, 1.5 * c)
+    refine(stack, points, field, scales.measure(), {A: (-limit, limit), B: (-1.5 * c, 2 * c)})
+
+
+def search_nip_curvature(prestack: Panel, points: np.ndarray, field: np.ndarray, scales: Scales, trend: Curve) -> None:
+    """C for each event, since a CMP gather shows only the strongest.
+
+    With A and B known, moveout in a shot or receiver gather depends on C alone. Every such gather that crosses
+    the aperture takes part.
+    """
+    usual = 4 / trend(scales.node_times) ** 2
+    low, high = np.minimum(field[:, :, C], usual) * P("clo", 0.4), np.maximum(field[:, :, C], usual) * P("chi", 1.4)
+    measure = scales.measure(int(P("nscan", _TRACES_FOR_SCAN)))
+    scan_into(prestack, points, field, measure, C, low, high)
+    refine(prestack, points, field, scales.measure(), {C: (low, high)}, "none")
+    field[:, :, APERTURE] *= field[:, :, COHERENCE] > 0

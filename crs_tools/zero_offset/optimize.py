@@ -1,0 +1,34 @@
+"""Three-parameter optimisation in the prestack data."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from crs_tools.events.scales import Scales
+from crs_tools.events.search import refine
+from crs_tools.events.smoothing import smoothed
+from crs_tools.events.tune import P
+from crs_tools.kernels.panels import panel_of, points_at
+from crs_tools.kernels.shapes import A, B, C
+from crs_tools.traces.line import Gathers
+
+_MOST_TRACES = 1200
+_VELOCITY_FREEDOM = 1.2  # a local search must not wander off to a multiple
+
+
+def optimized(
+    gathers: Gathers, nodes: np.ndarray, x: np.ndarray, steepest: np.ndarray, scales: Scales, method: str
+) -> np.ndarray:
+    field, limit, freedom = nodes.copy(), steepest[:, None, None], _VELOCITY_FREEDOM**2
+    b, c = nodes[:, :, B], nodes[:, :, C]
+    limits = {A: (-limit, limit), B: (np.minimum(b, -1.5 * c), np.maximum(b, 2 * c)), C: (c / freedom, c * freedom)}
+    refine(panel_of(gathers, x[0]), points_at(x - x[0]), field, scales.measure(int(P("most", _MOST_TRACES))), limits, method)
+    return field
+
+
+def smoothed_and_optimized(
+    gathers: Gathers, nodes: np.ndarray, node_x: np.ndarray, x: np.ndarray, steepest: np.ndarray, scales: Scales,
+    method: str,
+) -> np.ndarray:  # fmt: skip
+    """A further round: each node starts from its neighbours' answers, moved along the event."""
+    return optimized(gathers, smoothed(nodes, node_x, x, scales), x, steepest, scales, method)
