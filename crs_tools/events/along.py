@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from crs_tools.events.search import weighted_median
 from crs_tools.kernels.shapes import APERTURE, T0, A, B
 from crs_tools.traces.cmps import nearest
 
 _PLACES = np.linspace(-0.8, 0.8, 13, dtype=np.float32)  # in apertures
 
 
-def median_along(
+def commonest_along(
     field: np.ndarray, x: np.ndarray, values: np.ndarray, weights: np.ndarray, section_x: np.ndarray, start: float,
-    step: float,
+    step: float, tolerance: np.ndarray,
 ) -> np.ndarray:  # fmt: skip
-    """The weighted median of values[trace, time] over each entry's aperture, or 0 where there is no weight."""
+    """The weighted mode of values[trace, time] over each entry's aperture, or 0 where there is no weight."""
     if not len(section_x):
         return np.zeros_like(field[:, :, A])
     t0, a, b = (field[:, :, slot, :, None] for slot in (T0, A, B))
@@ -24,5 +23,12 @@ def median_along(
     m = (section_x[trace] - x[:, None, None, None]).astype(np.float32)
     time = np.sqrt(np.maximum((t0 + a * m) ** 2 + b * m * m, 0))
     at = trace * values.shape[1] + np.clip((time - start) / step + 0.5, 0, values.shape[1] - 1).astype(np.int32)
-    seen = weights.ravel()[at]
-    return weighted_median(values.ravel()[at], seen) * seen.any(axis=-1)
+    seen, found = (np.moveaxis(each.ravel()[at], -1, 0).astype(np.float32, order="C") for each in (weights, values))
+    sharpness = (1 / np.maximum(tolerance, 1e-30)).astype(np.float32)
+    most, mode = np.zeros((2, *found.shape[1:]), np.float32)
+    for candidate in found:
+        votes = seen * np.maximum(1 - np.abs(found - candidate) * sharpness, 0)
+        count = votes.sum(axis=0)
+        mode = np.where(count > most, (votes * found).sum(axis=0) / np.maximum(count, 1e-30), mode)
+        most = np.maximum(count, most)
+    return mode

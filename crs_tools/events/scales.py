@@ -6,7 +6,7 @@ the same information. Searches therefore run at nodes, and their results are car
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,6 +54,9 @@ class Scales:
     @property
     def halo(self) -> float:
         return 1.01 * float(self.half_width(self.times).max())
+
+    def whole(self) -> Scales:
+        return replace(self, samples=slice(0, self.axis.ns))
 
     def half_width(self, times: np.ndarray) -> np.ndarray:
         """The aperture, which always holds the central CMP."""

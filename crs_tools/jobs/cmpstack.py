@@ -18,9 +18,10 @@ from crs_tools.traces.curve import Curve
 from crs_tools.traces.line import Line
 from crs_tools.traces.tags import Key, tagged
 from crs_tools.zero_offset.cmp_stack import SECTIONS, VelocityScan, cmp_stack
-from crs_tools.zero_offset.pilot import Pilot, pilot_scan
+from crs_tools.zero_offset.pilot import Pilot, hyperbolic_reach, pilot_scan
 
-PILOT_GATHERS = 10
+_PILOT_PLACES, _LEAST_FOLD = 6, 12
+
 
 
 @dataclass(frozen=True)
@@ -51,17 +52,30 @@ class Options(Target, VelocityBounds):
     smute: float = shared.smute_option(1.5)
     vguide: str | None = option(text, "file", "table of cdp, time and velocity to stay near, to keep off multiples")
     vtol: float = option(number(0, 0.95), "fraction", "how far picks may stray from the guide", 0.1)
-    offmax: Curve | None = shared.offmax_option("all")
+    offmax: Curve | None = shared.offmax_option("as far as events stay hyperbolas")
     window: float | None = shared.window_option()
 
 
 def pilot_of(line: Line, scales: Scales) -> Pilot:
-    return pilot_scan(line.fullest_gathers(PILOT_GATHERS), replace(scales, samples=slice(0, scales.axis.ns)))
+    return pilot_scan(line.supergathers(_PILOT_PLACES, _pilot_width(line)), scales.whole())
+
+
+def with_default_offmax(line: Line, scan: VelocityScan, scales: Scales) -> Scales:
+    width = _pilot_width(line)
+    unguided = replace(scan, nv=0, guide=None)
+    reach = hyperbolic_reach(line.supergathers(_PILOT_PLACES, width), unguided, scales.whole(), _LEAST_FOLD * width)
+    shared.chose(offmax=2 * reach)
+    return replace(scales, reach=Curve.constant(reach))
+
+
+def _pilot_width(line: Line) -> int:
+    return int(np.clip(100 / line.fold.max(), 1, 4))
 
 
 def run(line: Line, options: Options, runner: Runner) -> Iterator[Traces]:
     scales = shared.line_scales(line, options, options.window, options.offmax)
     scan = _scan(line, options, scales)
+    scales = scales if options.offmax else with_default_offmax(line, scan, scales)
     shared.chose(nv=len(scan.grid(scales)))
     recipe, offmax = shared.recipe_for(scales, line.unit), 2 * scales.reach(line.axis.times)
     blocks = options.blocks(line.cmps, 16 * line.cmps.spacing)

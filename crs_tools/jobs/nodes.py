@@ -44,14 +44,14 @@ class NodeStages:
 
     def stacked(
         self, nodes: Spool, gathers: Callable[[float, float], Gathers], v0: np.ndarray, trend: Curve, unit: str,
-        fresnel: bool = False,
+        fresnel: bool = False, final: bool = False,
     ) -> Iterator[Traces]:  # fmt: skip
         """The zero-offset attribute file."""
 
         def load(block: Block) -> tuple[Any, ...]:
             near = nodes.between(*block.halo(self.halo))
             x = self.cmps.x[block.cmps]
-            return gathers(*block.halo(self.scales.halo)), *near, x, v0[block.cmps], self.scales, trend, fresnel
+            return gathers(*block.halo(self.scales.halo)), *near, x, v0[block.cmps], self.scales, trend, fresnel, final
 
         return self.written(self.runner.map("stack", stacked_sections, load, self.blocks), v0, unit)
 

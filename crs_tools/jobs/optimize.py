@@ -7,11 +7,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from crs_tools.events.search import METHODS
-from crs_tools.events.tune import P
 from crs_tools.jobs import shared
 from crs_tools.jobs.nodes import NodeStages
 from crs_tools.jobs.target import Target
-from crs_tools.jobs.values import choice, number, option, switch
+from crs_tools.jobs.values import choice, number, option, switch, whole
 from crs_tools.running.blocks import Block
 from crs_tools.running.runner import Runner
 from crs_tools.traces.attributes import AttributeFile
@@ -29,6 +28,7 @@ class Options(Target):
     smooth: float = option(
         number(0, 8), "factor", "length of the event-consistent smoothing; 0 optimises every sample alone", 1
     )
+    rounds: int = option(whole(1, 10), "count", "optimisations, each from the smoothed result of the last", 2)
     operator: str | None = option(choice(*OPERATORS), "", "hyperbolic, parabolic or nonhyperbolic", shown="the search's")
     fresnel: bool = option(switch, "0 or 1", "limit the stack to the projected Fresnel zone", False)
     anglemax: float = shared.anglemax_option(80)
@@ -47,7 +47,7 @@ def run(line: Line, attributes: AttributeFile, options: Options, runner: Runner)
     shared.chose(operator=scales.operator)
     stages, v0 = NodeStages(file.cmps, scales, options, runner), file.v0()
     steepest = shared.steepest_slope(options.anglemax, v0[stages.columns])
-    rounds = int(P("rounds", 2)) if options.smooth and options.method != "none" else 1
+    rounds = options.rounds if options.smooth and options.method != "none" else 1
 
     def load_first(block: Block) -> tuple[Any, ...]:
         start = Operators.read(file, stages.columns[block.cmps]).field(scales, scales.node_samples)
@@ -64,4 +64,4 @@ def run(line: Line, attributes: AttributeFile, options: Options, runner: Runner)
     nodes = stages.nodes("optimisation", optimized, load_first, cuts[0])
     for cut in cuts[1:]:
         nodes = stages.nodes("optimisation", smoothed_and_optimized, load_again, cut)
-    return stages.stacked(nodes, line.gathers, v0, trend, line.unit or file.recipe.unit, options.fresnel)
+    return stages.stacked(nodes, line.gathers, v0, trend, line.unit or file.recipe.unit, options.fresnel, final=True)

@@ -9,7 +9,6 @@ import numpy as np
 
 from crs_tools.errors import DataError, UsageError, log
 from crs_tools.events.scales import Scales
-from crs_tools.events.tune import P
 from crs_tools.jobs.target import Target
 from crs_tools.jobs.values import curve, number, option
 from crs_tools.kernels.panels import oversampling_for
@@ -101,8 +100,13 @@ def file_trend(file: AttributeFile) -> Curve:
 def fresnel_aperture(scales: Scales, trend: Curve) -> Curve:
     """Most of a flat reflector's Fresnel zone, within which one operator fits nearly any event."""
     times = scales.axis.times
-    zone = trend(times) / 2 * np.sqrt(np.maximum(times, scales.period) * scales.period)
-    return Curve.through(times, np.clip(P("fres", 0.6) * zone, 3 * scales.spacing, 40 * scales.spacing))
+    zone = trend(times) / 2 * np.sqrt(_not_early(scales) * scales.period)
+    return Curve.through(times, np.clip(0.55 * zone, 5 * scales.spacing, 40 * scales.spacing))
+
+
+def _not_early(scales: Scales) -> np.ndarray:
+    """Apertures that shrank on toward time zero would hold too few traces to tell an event from noise."""
+    return np.hypot(np.maximum(scales.axis.times, 0), 8 * scales.period)
 
 
 def with_apertures(
@@ -112,7 +116,7 @@ def with_apertures(
     times = scales.axis.times
     reach = offmax(times) / 2 if offmax else scales.reach(times)
     if smute:
-        reach = np.minimum(reach, np.maximum(times, 0) * trend(times) * np.sqrt(smute**2 - 1) / 2)
+        reach = np.minimum(reach, _not_early(scales) * trend(times) * np.sqrt(smute**2 - 1) / 2)
     scales = replace(scales, aperture=aperture or scales.aperture, reach=Curve.through(times, reach))
     chose(aperture=scales.aperture, offmax=Curve.through(times, 2 * reach))
     return scales

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,9 +10,8 @@ import numpy as np
 
 from crs_tools.errors import UsageError
 from crs_tools.events.scales import Scales
-from crs_tools.events.tune import P
 from crs_tools.jobs import shared
-from crs_tools.jobs.cmpstack import VelocityBounds, pilot_of
+from crs_tools.jobs.cmpstack import VelocityBounds, pilot_of, with_default_offmax
 from crs_tools.jobs.nodes import NodeStages
 from crs_tools.jobs.target import Target
 from crs_tools.jobs.values import choice, curve, option, whole
@@ -27,12 +25,12 @@ from crs_tools.traces.cmps import Cmps
 from crs_tools.traces.curve import Curve
 from crs_tools.traces.line import Gathers, Line, scale_for
 from crs_tools.traces.tags import MAX_EVENTS, OPERATORS, Key
+from crs_tools.zero_offset.cds import cds_stack
 from crs_tools.zero_offset.cmp_stack import VelocityScan
 from crs_tools.zero_offset.extended import extended_search
-from crs_tools.zero_offset.global_search import diffraction_stack, global_search, with_normal_curvature
+from crs_tools.zero_offset.global_search import NARROW, diffraction_stack, global_search, with_normal_curvature
 
-DEFAULT_OPERATOR = os.environ.get("T_op", "hyperbolic")
-_DEFAULT_STRETCH = 1.4  # offsets up to twice the depth
+_DEFAULT_STRETCH = 1.3  # offsets up to 1.7 times the depth
 
 
 @dataclass(frozen=True)
@@ -44,9 +42,9 @@ class Options(Target, VelocityBounds):
     events: int = option(whole(1, MAX_EVENTS), "count", "crossing events to keep at each sample", 1)
     anglemax: float = shared.anglemax_option(70)
     seed: int = option(whole(0), "", "seeds the annealing of strategy=global", 1)
-    operator: str = option(choice(*OPERATORS), "", "hyperbolic, parabolic or nonhyperbolic", DEFAULT_OPERATOR)
-    aperture: Curve | None = shared.aperture_option("0.6 Fresnel zones")
-    offmax: Curve | None = shared.offmax_option("twice the depth")
+    operator: str = option(choice(*OPERATORS), "", "hyperbolic, parabolic or nonhyperbolic", "nonhyperbolic")
+    aperture: Curve | None = shared.aperture_option("0.55 Fresnel zones")
+    offmax: Curve | None = shared.offmax_option("the CMP stack's, and 1.7 times the depth")
     smute: float = shared.smute_option(2)
     window: float | None = shared.window_option()
 
@@ -89,10 +87,17 @@ def run_prestack(line: Line, options: Options, runner: Runner) -> Iterator[Trace
     vmin, vmax = options.completed(pilot.vmin, 1.3 * pilot.vmax)  # dip raises a stacking velocity
     times = line.axis.times
     trend = Curve.through(times, np.clip(pilot.trend(times), vmin(times), vmax(times)))
+    scales = scales if options.offmax else with_default_offmax(line, VelocityScan(vmin, vmax, 1.5), scales)
     stages, v0, steepest = _plan(line.cmps, scales, trend, options, runner)
     scales, scan = stages.scales, VelocityScan(vmin, vmax, options.smute)
     if options.strategy == "cds":
-        return _cds(line, stages, v0, steepest, scan, trend)
+        steepest_anywhere = float(steepest.max())
+
+        def load_cds(block: Block) -> tuple[Any, ...]:
+            x = line.cmps.x[block.cmps]
+            return line.gathers(*block.halo(scales.halo)), x, v0[block.cmps], steepest_anywhere, scan, scales, trend
+
+        return stages.written(runner.map("CDS stack", cds_stack, load_cds, stages.blocks), v0, line.unit)
 
     def load_search(block: Block) -> tuple[Any, ...]:
         seeds = (line.cmps.cdp[stages.columns[block.cmps]] & 0xFFFFF) + (options.seed << 20)
@@ -105,7 +110,7 @@ def run_prestack(line: Line, options: Options, runner: Runner) -> Iterator[Trace
 
     def load_stack(block: Block) -> tuple[Any, ...]:
         near = first.between(*block.halo(stages.halo))
-        return line.gathers(*block.halo(0.4 * scales.halo + scales.spacing)), *near, line.cmps.x[block.cmps], scales
+        return line.gathers(*block.halo(NARROW * scales.halo + scales.spacing)), *near, line.cmps.x[block.cmps], scales
 
     section = Spool(line.cmps.x, runner.map("first stack", diffraction_stack, load_stack, stack_cut))
 
@@ -120,7 +125,7 @@ def run_prestack(line: Line, options: Options, runner: Runner) -> Iterator[Trace
 def _plan(cmps: Cmps, scales: Scales, trend: Curve, options: Options, runner: Runner) -> tuple[NodeStages, np.ndarray, np.ndarray]:
     """The stages, v0 at every CMP, and the steepest slope at every column of nodes."""
     assert options.v0
-    smute = options.smute if options.offmax else min(options.smute, P("stretch", _DEFAULT_STRETCH))
+    smute = options.smute if options.offmax else min(options.smute, _DEFAULT_STRETCH)
     aperture = options.aperture or shared.fresnel_aperture(scales, trend)
     scales = replace(shared.with_apertures(scales, trend, aperture, options.offmax, smute), operator=options.operator)
     stages, v0 = NodeStages(cmps, scales, options, runner), options.v0(cmps.cdp)

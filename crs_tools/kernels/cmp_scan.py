@@ -18,40 +18,37 @@ from crs_tools.kernels.shapes import LANES, PAD, Mute, Panel
 
 
 @inlined
-def _limit(mute: Mute, first: int, c: Any) -> Any:
-    """The largest h² that the offset limit and the stretch mute allow."""
-    t0, reach = at_least(load(mute.times, first), 0), EDGE * load(mute.reach, first)
-    return at_most(reach * reach, (mute.stretch**2 - 1) * t0 * t0 / c)
+def _set_mute(panel: Panel, begin: int, end: int, mute: Mute, bounds: np.ndarray, work: np.ndarray) -> None:
+    """The largest h² at each time, and the fold under it, go into the first two rows of `work`.
+
+    The stretch is that of a middling velocity. Were it each velocity's own, a slow one could win by muting
+    all but a few traces.
+    """
+    for first in range(0, len(mute.times), LANES):
+        t0, reach = at_least(load(mute.times, first), 0), EDGE * load(mute.reach, first)
+        middling = root(load(bounds[0], first) / load(bounds[1], first)) * load(bounds[1], first)
+        limit, count = at_most(reach * reach, (mute.stretch**2 - 1) * t0 * t0 / middling), splat(0)
+        for trace in range(begin, end):
+            count = where(panel.h[trace] <= limit, count + 1, count)
+        store(work[0], first, limit)
+        store(work[1], first, count)
 
 
 @inlined
-def _sums(panel: Panel, begin: int, end: int, mute: Mute, first: int, c: float) -> Any:
-    """Over one gather, whose `panel.h` holds h² in rising order."""
-    t0, limit = at_least(mute.times[first] + ramp() / panel.rate, 0), _limit(mute, first, splat(c))
-    t0_squared, curvature = t0 * t0, splat(c)
+def _sums(panel: Panel, begin: int, end: int, mute: Mute, work: np.ndarray, first: int, c: float) -> Any:
+    """Over one gather, whose `panel.h` holds h² in rising order: the stack, the energy and the semblance terms."""
+    t0 = at_least(mute.times[first] + ramp() / panel.rate, 0)
+    t0_squared, curvature, limit, offered = t0 * t0, splat(c), load(work[0], first), load(work[1], first)
+    most = max(work[1, first], work[1, min(first + LANES, len(mute.times)) - 1], work[1, min(first + 8, len(mute.times) - 1)])
     stacked = energy = live = splat(0)
-    for trace in range(begin, end):
-        h_squared = splat(panel.h[trace])
-        allowed = h_squared <= limit
-        if not anywhere(allowed):
-            break
-        u = read_close(panel.samples[trace], column(panel, root(t0_squared + curvature * h_squared), 0))
-        u = where(allowed, u, 0)
+    for trace in range(begin, min(end, begin + int(most))):
+        h_squared = splat(panel.h[np.uint32(trace)])
+        time = root(t0_squared + curvature * h_squared)
+        u = where(h_squared <= limit, read_close(panel.samples[np.uint32(trace)], column(panel, time, 0)), 0)
         stacked += u
         energy += u * u
         live = where(u != 0, live + 1, live)
-    return stacked, energy, live
-
-
-@inlined
-def _count_offered(panel: Panel, begin: int, end: int, mute: Mute, bounds: np.ndarray, offered: np.ndarray) -> None:
-    """The fold under the mute of a middling velocity, so that a slow one cannot win by muting most traces."""
-    for first in range(0, len(offered), LANES):
-        limit = _limit(mute, first, root(load(bounds[0], first) / load(bounds[1], first)) * load(bounds[1], first))
-        count = splat(0)
-        for trace in range(begin, end):
-            count = where(panel.h[trace] <= limit, count + 1, count)
-        store(offered, first, count)
+    return stacked, energy, semblance_terms(stacked, energy, live, offered)
 
 
 @compiled
@@ -63,13 +60,13 @@ def scan_velocities(
 
     The score is the semblance less each trace's product with itself, so that it is 0 for noise at any fold.
     """
-    offered, top, bottom, last, before, after, index = work[0], work[1], work[2], work[3], work[4], work[5], work[6]
+    top, bottom, last, before, after, index = work[2], work[3], work[4], work[5], work[6], work[7]
     step = grid[1] - grid[0] if len(grid) > 1 else np.float32(0)
     ns, margin = len(mute.times), int(mute.half_window) + 1
     for gather in range(len(edges) - 1):
         begin, end, best = edges[gather], edges[gather + 1], scores[gather]
         low, high = bounds[gather, 0], bounds[gather, 1]
-        _count_offered(panel, begin, end, mute, bounds[gather], offered)
+        _set_mute(panel, begin, end, mute, bounds[gather], work)
         for first in range(0, ns, LANES):
             store(best, first, splat(-2))
             store(last, first, splat(-2))
@@ -80,8 +77,7 @@ def scan_velocities(
                 if anywhere((load(low, first) - step < c) & (c <= load(high, first) + step) & (ramp() + first < ns)):
                     early, late = min(early, first), first + LANES
             for first in range(max(0, early - margin) // LANES * LANES, min(ns, late + margin), LANES):
-                stacked, energy, live = _sums(panel, begin, end, mute, first, c)
-                numerator, denominator = semblance_terms(stacked, energy, live, load(offered, first))
+                _, energy, (numerator, denominator) = _sums(panel, begin, end, mute, work, first, c)
                 store(top, first, numerator - energy)
                 store(bottom, first, denominator - energy)
             for first in range(early, min(ns, late), LANES):
@@ -107,13 +103,13 @@ def velocity_stacks(
     panel: Panel, edges: np.ndarray, mute: Mute, c: float, bounds: np.ndarray, work: np.ndarray, stacks: np.ndarray
 ) -> None:
     """Each gather's stack at one velocity, as padded traces scaled so that their mean square is the semblance."""
-    offered, bottom = work[0], work[1]
+    bottom = work[2]
     for gather in range(len(edges) - 1):
         begin, end, out = edges[gather], edges[gather + 1], stacks[gather]
-        _count_offered(panel, begin, end, mute, bounds, offered)
+        _set_mute(panel, begin, end, mute, bounds, work)
         for first in range(0, len(mute.times), LANES):
-            stacked, energy, live = _sums(panel, begin, end, mute, first, c)
-            store(bottom, first, semblance_terms(stacked, energy, live, load(offered, first))[1])
+            stacked, _, (_, denominator) = _sums(panel, begin, end, mute, work, first, c)
+            store(bottom, first, denominator)
             store(out, PAD + first, stacked)
         for first in range(0, len(mute.times), LANES):
             level = window_sum(bottom, first, mute.half_window) / (2 * mute.half_window)

@@ -44,6 +44,7 @@ class Measure(NamedTuple):
     period: float
     taper: float = 0.3  # the share of each aperture over which weights fall
     most_traces: int = 1 << 30  # an aperture with more is thinned
+    overshoot: float = np.inf  # the most that a stack's power may be, over the energy in the aperture's core
 
 
 class Chosen(NamedTuple):

@@ -25,6 +25,7 @@ from crs_tools.kernels.shapes import (
     REACH,
     SCALAR,
     STACK,
+    STRENGTH,
     T0,
     TRACES,
     A,
@@ -38,6 +39,7 @@ from crs_tools.kernels.shapes import (
 )
 
 _TILE = 4 * LANES  # all points take the same slice of time in turn, so that it stays in the cache
+_UNKNOWN = 1e30
 
 
 @inlined
@@ -49,27 +51,35 @@ def operators_from(entries: np.ndarray, first: int) -> Any:
 
 
 @inlined
-def _list_traces(panel: Panel, point: np.ndarray, entries: np.ndarray, tile: int, rows: np.ndarray) -> int:
+def _list_traces(panel: Panel, point: np.ndarray, entries: np.ndarray, tile: int, rows: np.ndarray) -> Any:
+    """Those of the aperture's core first. Returns how many they are, and how many in all."""
     aperture = reach = np.float32(0)
     for sample in range(tile, min(tile + _TILE, entries.shape[1])):
         if entries[APERTURE, sample] > 0:
             aperture, reach = max(aperture, entries[APERTURE, sample]), max(reach, entries[REACH, sample])
-    count, x = 0, point[CENTRE_X]
+    core, count, x = 0, 0, point[CENTRE_X]
     for trace in range(first_at(panel.x, x - EDGE * aperture), first_at(panel.x, x + EDGE * aperture)):
+        distance = abs(panel.h[trace] - point[CENTRE_H])
         rows[count] = trace
-        count += abs(panel.h[trace] - point[CENTRE_H]) <= EDGE * reach
-    return count
+        if distance <= 0.4 * reach and abs(panel.x[trace] - x) <= 0.35 * aperture:
+            rows[count], rows[core] = rows[core], trace
+            core += 1
+        count += distance <= EDGE * reach
+    return core, count
 
 
 @inlined
 def _sum_run(
-    panel: Panel, rows: np.ndarray, count: int, point: np.ndarray, entries: np.ndarray, first: int, kind: int,
+    panel: Panel, rows: np.ndarray, counts: Any, point: np.ndarray, entries: np.ndarray, first: int, kind: int,
     taper: float, two_components: bool,
 ) -> None:  # fmt: skip
     operator, present = operators_from(entries, first), load(entries[APERTURE], first) > 0
     fall_x, fall_h = taper_slope(load(entries[APERTURE], first), taper), taper_slope(load(entries[REACH], first), taper)
     stacked = energy = live = offered = fold = splat(0)
-    for index in range(count):
+    core_energy = splat(_UNKNOWN)
+    for index in range(counts[1]):
+        if index == counts[0]:
+            core_energy = where(live > at_least(0.3 * offered, 1.5), energy / live, _UNKNOWN)
         trace = np.uint32(rows[index])
         x, offset = panel.x[trace], panel.h[trace]
         weight = tapered(abs(x - point[CENTRE_X]), fall_x, taper) * tapered(abs(offset - point[CENTRE_H]), fall_h, taper)
@@ -84,12 +94,12 @@ def _sum_run(
         stacked += weighted
         energy += weighted * u
         offered += weight
-        counts = weighted != 0
-        live, fold = where(counts, live + weight, live), where(counts, fold + 1, fold)
+        heard = weighted != 0
+        live, fold = where(heard, live + weight, live), where(heard, fold + 1, fold)
     numerator, denominator = semblance_terms(stacked, energy, live, offered)
     # Muted zeros are left out of the mean, unless so few traces are live that one of them could pass for an event.
     mean = stacked / at_least(at_least(live, 0.1 * offered), 1e-9)
-    for slot, value in ((STACK, mean), (POWER, numerator), (COHERENCE, denominator), (TRACES, fold)):
+    for slot, value in ((STACK, mean), (POWER, numerator), (COHERENCE, denominator), (TRACES, fold), (STRENGTH, core_energy)):
         store(entries[slot], first, where(present, value, 0))
 
 
@@ -101,9 +111,9 @@ def stack(panel: Panel, chosen: Chosen, points: np.ndarray, field: np.ndarray, m
         for point in range(len(points)):
             for event in range(field.shape[1]):
                 entries, place = field[point, event], points[point]
-                count = _list_traces(panel, place, entries, tile, chosen.row)
+                counts = _list_traces(panel, place, entries, tile, chosen.row)
                 for first in range(tile, min(tile + _TILE, ns), LANES):
-                    needed = count if anywhere(load(entries[APERTURE], first) > 0) else 0
+                    needed = counts if anywhere(load(entries[APERTURE], first) > 0) else (0, 0)
                     if panel.polarization != SCALAR:
                         _sum_run(panel, chosen.row, needed, place, entries, first, HYPERBOLIC, taper, True)
                     elif kind == HYPERBOLIC:
@@ -112,10 +122,25 @@ def stack(panel: Panel, chosen: Chosen, points: np.ndarray, field: np.ndarray, m
                         _sum_run(panel, chosen.row, needed, place, entries, first, kind, taper, False)
     for point in range(len(points)):
         for event in range(field.shape[1]):
-            entries = field[point, event]
-            for first in range(0, ns, LANES):
-                top = window_sum(entries[POWER], first, measure.half_window)
-                ratio = top / at_least(window_sum(entries[COHERENCE], first, measure.half_window), 1e-30)
-                store(work, first, where(load(entries[TRACES], first) > 0, at_most(ratio, 1), 0))
-            for first in range(0, ns, LANES):
-                store(entries[COHERENCE], first, load(work, first))
+            _finish(field[point, event], measure, work)
+
+
+@compiled
+def _finish(entries: np.ndarray, measure: Measure, work: np.ndarray) -> None:
+    """Sum the semblance's terms over the window, and hold the stack to what the aperture's core can bear out.
+
+    An operator that only grazes a strong event far from its centre would otherwise stack it in the wrong place.
+    """
+    ns = entries.shape[1]
+    for first in range(0, ns, LANES):
+        top = window_sum(entries[POWER], first, measure.half_window)
+        ratio = top / at_least(window_sum(entries[COHERENCE], first, measure.half_window), 1e-30)
+        store(work, first, where(load(entries[TRACES], first) > 0, at_most(ratio, 1), 0))
+    for first in range(0, ns, LANES):
+        store(entries[COHERENCE], first, load(work, first))
+        store(entries[POWER], first, load(entries[STACK], first) * load(entries[STACK], first))
+    for first in range(0, ns if measure.overshoot < np.inf else 0, LANES):
+        borne = measure.overshoot * window_sum(entries[STRENGTH], first, measure.half_window)
+        gain = at_most(borne / window_sum(entries[POWER], first, measure.half_window), 1)
+        store(entries[STACK], first, load(entries[STACK], first) * gain)
+        store(entries[COHERENCE], first, load(entries[COHERENCE], first) * gain)

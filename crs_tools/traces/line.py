@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -80,11 +80,12 @@ class Line:
         gathers = Gathers(traces.samples, traces.starts, found.x, found.h, found.cdp, rows, self.axis, self.scale)
         return gathers.picked(np.lexsort((found.h, found.x)))
 
-    def fullest_gathers(self, count: int) -> Gathers:
-        """A few CMPs of high fold, spread along the line."""
+    def supergathers(self, count: int, width: int) -> Gathers:
+        """At a few places of high fold along the line, `width` neighbouring CMPs under one cdp number."""
         full = np.flatnonzero(self.fold >= 0.6 * self.fold.max())
-        picks = sorted({int(full[int((part + 0.5) / count * len(full))]) for part in range(count)})
-        return self.cmp_gathers(*(slice(pick, pick + 1) for pick in picks))
+        firsts = sorted({int(full[int((part + 0.5) / count * len(full))]) // width * width for part in range(count)})
+        gathers = self.cmp_gathers(*(slice(first, min(first + width, len(self.cmps))) for first in firsts))
+        return replace(gathers, cdp=np.searchsorted(self.cmps.cdp, gathers.cdp) // width)
 
     @property
     def fold(self) -> np.ndarray:

@@ -52,7 +52,9 @@ class TraceFile:
         self._store = file if self._regular else temporary_file(self) if rewind else None
         self._drained = self._regular
         self._warned: set[str] = set()
-        self._first_ns, self._first_dt, self._dt = self._first_words()
+        self._floats_tried = False
+        self.fault = ""  # what cut the reading short, when salvaging
+        self.claimed_ns, self._first_dt, self._dt = self._first_words()
 
     @classmethod
     def open(cls, path: str | os.PathLike[str], reading: Reading, rewind: bool = True) -> TraceFile:
@@ -80,7 +82,9 @@ class TraceFile:
                 yield self._checked(raw[:good], self._traces(raw[:good], headers[:good]))
             done += good
             if fault:
-                log.warning("%s; kept the %d traces before it", fault, done)
+                self.fault = fault
+                self._warn_once("fault", f"{fault}; kept the {done} traces before it")
+                self._finish_spool()
                 return
         if not done:
             raise DataError(f"{self.name} has a SEG-Y file header but no traces")
@@ -116,7 +120,10 @@ class TraceFile:
         while pending := pending + self._spool(self._file.read(max(0, length - len(pending)))):
             yield pending[:length]
             pending = pending[length:]
-        if self._store:
+        self._finish_spool()
+
+    def _finish_spool(self) -> None:
+        if self._store and not self._drained:
             self._store.flush()
             self._drained = True
 
@@ -170,7 +177,7 @@ class TraceFile:
         counts = headers["ns"].tolist()
         if len(rest) >= HEADER_BYTES:
             counts.append(int(self._headers(np.frombuffer(rest, np.uint8)[None])["ns"][0]))
-        odd = np.flatnonzero(~np.isin(counts, (0, self._first_ns, self.layout.ns)))
+        odd = np.flatnonzero(~np.isin(counts, (0, self.claimed_ns, self.layout.ns)))
         if len(odd):
             at = int(odd[0])
             return at, (
@@ -194,14 +201,18 @@ class TraceFile:
 
     def _checked(self, raw: np.ndarray, traces: Traces) -> Traces:
         layout = self.layout
-        if layout.code == IBM and not self._reading.floats and "floats" not in self._warned and traces.samples.any():
-            self._warned.add("floats")
+        if layout.code == IBM and not self._reading.floats and not self._floats_tried and traces.samples.any():
+            self._floats_tried = True
             if looks_like_ieee(raw[:, layout.samples_at :], layout.order):
                 log.warning("%s says IBM floats, but they look like IEEE; if so, give floats=ieee", self.name)
-        if layout.code in (IBM, 6) and "range" not in self._warned and np.isinf(traces.samples).any():
-            self._warned.add("range")
-            log.warning("%s has samples beyond the range of 32-bit floats; they are read as infinite", self.name)
+        if layout.code in (IBM, 6) and np.isinf(traces.samples).any():
+            self._warn_once("range", f"{self.name} has samples too large for 32-bit floats; they are read as infinite")
         return traces
+
+    def _warn_once(self, kind: str, message: str) -> None:
+        if kind not in self._warned:
+            self._warned.add(kind)
+            log.warning("%s", message)
 
 
 def temporary_file(owner: object) -> IO[bytes]:

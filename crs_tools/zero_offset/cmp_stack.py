@@ -67,7 +67,7 @@ def best_curvatures(
 ) -> tuple[np.ndarray, np.ndarray]:
     """C and its score, as [cmp, time]."""
     picks, scores = np.zeros((2, len(edges) - 1, len(scales.times)), np.float32)
-    work = np.zeros((7, len(scales.times)), np.float32)
+    work = np.zeros((8, len(scales.times)), np.float32)
     kernels.scan_velocities(panel, edges, scan.mute(scales, scales.times), scan.grid(scales), bounds, work, picks, scores)
     return np.where(scores > 1e-6, picks, np.sqrt(bounds[:, 0]) * np.sqrt(bounds[:, 1])), scores
 

@@ -6,10 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from crs_tools.events.along import median_along
+from crs_tools.events.along import commonest_along
 from crs_tools.events.scales import Scales
-from crs_tools.events.search import refine, scan, scan_into
-from crs_tools.events.tune import P
+from crs_tools.events.search import refine, scan, scan_into, shift_per_unit
 from crs_tools.kernels.panels import panel_of, points_at
 from crs_tools.kernels.shapes import APERTURE, COHERENCE, A, B, C, Panel
 from crs_tools.traces.curve import Curve
@@ -17,6 +16,7 @@ from crs_tools.traces.line import Gathers
 
 _LINEAR_SHARE = 0.7  # of the aperture, over which an event counts as straight
 _TRACES_FOR_SCAN = 100
+WEAKEST_PEAK = 0.12  # of the highest in an angle spectrum; side lobes lie below
 
 
 def extended_search(
@@ -32,12 +32,14 @@ def extended_search(
 
     field = flat.field(len(x), events, scales.node_times)
     field[:, :, A], field[:, :, C] = slopes, 4 / trend(scales.node_times) ** 2
-    field[:, :, APERTURE] *= heights > P("second", 0.15) * heights[:, :1]
+    field[:, :, APERTURE] *= heights > WEAKEST_PEAK * heights[:, :1]
     search_normal_curvature(panel, points, field, flat, limit)
 
     usable = vstack > 0
     curvature = np.where(usable, 4 / np.maximum(vstack, 1e-3) ** 2, 0)
-    found = median_along(field, x, curvature, usable * coherence**2, stack.x, scales.axis.start, scales.axis.dt)
+    tolerance = 0.7 * scales.period / np.maximum(shift_per_unit(field, C, scales.period), 1e-9)
+    weight = usable * coherence
+    found = commonest_along(field, x, curvature, weight, stack.x, scales.axis.start, scales.axis.dt, tolerance)
     field[:, :, C] = np.where(found > 0, found, field[:, :, C])
     if prestack is not None:
         search_nip_curvature(panel_of(prestack, x[0]), points, field, scales, trend)
@@ -58,8 +60,8 @@ def search_nip_curvature(prestack: Panel, points: np.ndarray, field: np.ndarray,
     the aperture takes part.
     """
     usual = 4 / trend(scales.node_times) ** 2
-    low, high = np.minimum(field[:, :, C], usual) * P("clo", 0.4), np.maximum(field[:, :, C], usual) * P("chi", 1.4)
-    measure = scales.measure(int(P("nscan", _TRACES_FOR_SCAN)))
+    low, high = np.minimum(field[:, :, C], usual) * 0.4, np.maximum(field[:, :, C], usual) * 1.4
+    measure = scales.measure(_TRACES_FOR_SCAN)
     scan_into(prestack, points, field, measure, C, low, high)
     refine(prestack, points, field, scales.measure(), {C: (low, high)}, "none")
     field[:, :, APERTURE] *= field[:, :, COHERENCE] > 0

@@ -13,39 +13,41 @@ import numpy as np
 from crs_tools import kernels
 from crs_tools.events.scales import Scales
 from crs_tools.events.search import bounds_like, peaks
+from crs_tools.events.smoothing import APART
 from crs_tools.events.stacking import stack_events
-from crs_tools.events.tune import P
 from crs_tools.kernels.panels import panel_of, points_at, room_for, single
 from crs_tools.kernels.shapes import APERTURE, COHERENCE, PAD, POWER, STACK, TRACES, A, B, C, Panel
 from crs_tools.traces.line import Gathers
 from crs_tools.zero_offset.cmp_stack import VelocityScan, by_offset, scan_panel
-from crs_tools.zero_offset.extended import search_normal_curvature
+from crs_tools.zero_offset.extended import WEAKEST_PEAK, search_normal_curvature
 from crs_tools.zero_offset.sections import field_from_nodes
 
 _TRACES_FOR_ANNEALING, _ANNEALING_STEPS = 200, 12
 _MOST_SLOPES = 121
+_COARSENESS = 1.5  # of the velocity grid, against the CMP scan's
+NARROW = 0.4  # the share of the aperture that the first stack uses
 
 
 def slope_grid(steepest: float, scales: Scales) -> np.ndarray:
-    half = int(np.clip(np.ceil(steepest * scales.halo / (P("astep", 0.33) * scales.period)), 2, _MOST_SLOPES // 2))
+    half = int(np.clip(np.ceil(steepest * scales.halo / (scales.period / 3)), 2, _MOST_SLOPES // 2))
     return single(np.linspace(-steepest, steepest, 2 * half + 1))
 
 
 def angle_spectrum(
     gathers: Gathers, x: np.ndarray, slopes: np.ndarray, scan: VelocityScan, scales: Scales
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each slope, the best semblance and the C that gives it, as [column, node, slope]."""
-    whole = replace(scales, samples=slice(0, scales.axis.ns))
+    """For each slope, the best semblance and the C that gives it, as [column, slope, sample]."""
+    whole = scales.whole()
     times = whole.times
     ordered, edges = by_offset(gathers)
     panel, mute, bounds = scan_panel(ordered), scan.mute(whole, times), scan.bounds(x[:1], times)[0]
     centres = np.bincount(np.unique(gathers.cdp, return_inverse=True)[1], gathers.x) / np.diff(edges)
     order = np.argsort(centres, kind="stable")
     stacks = np.zeros((len(centres), len(times) + 3 * PAD), np.float32)
-    work, aperture = np.zeros((2, len(times)), np.float32), single(scales.half_width(times))
+    work, aperture = np.zeros((3, len(times)), np.float32), single(scales.half_width(times))
     scores, picks = np.zeros((2, len(x), len(slopes), len(times)), np.float32)
     in_zone = (times >= scales.times[0]) & (times <= scales.times[-1])
-    grid = scan.grid(replace(whole, period=P("cstep", 1.5) * scales.period))
+    grid = scan.grid(replace(whole, period=_COARSENESS * scales.period))
     slack = (grid[-1] - grid[0]) / len(grid)
     for c in grid.tolist():
         kernels.velocity_stacks(panel, edges, mute, c, bounds, work, stacks)
@@ -54,7 +56,7 @@ def angle_spectrum(
         kernels.diffraction_spectrum(
             section, single(x - x[0]), mute.times, aperture, scales.measure(), slopes, c, allowed, work[1], scores, picks
         )
-    return scores[:, :, scales.node_samples].swapaxes(1, 2), picks[:, :, scales.node_samples].swapaxes(1, 2)
+    return scores, picks
 
 
 def global_search(
@@ -63,20 +65,20 @@ def global_search(
 ) -> np.ndarray:  # fmt: skip
     """Nodes for the columns at `x`, with B = C."""
     slopes, limit = slope_grid(float(steepest.max()), scales), steepest[:, None, None]
-    scores, picks = angle_spectrum(gathers, x, slopes, scan, scales)
+    scores, picks = (each[:, :, scales.node_samples].swapaxes(1, 2) for each in angle_spectrum(gathers, x, slopes, scan, scales))
     places, heights = peaks(scores, events)
     field = scales.field(len(x), events, scales.node_times)
     field[:, :, A] = np.clip(np.interp(places, np.arange(len(slopes)), slopes).swapaxes(1, 2), -limit, limit)
     field[:, :, B] = field[:, :, C] = np.take_along_axis(picks, np.rint(places).astype(int), -1).swapaxes(1, 2)
-    field[:, :, APERTURE] *= (heights > P("second", 0.1) * heights[..., :1]).swapaxes(1, 2)
+    field[:, :, APERTURE] *= (heights > WEAKEST_PEAK * heights[..., :1]).swapaxes(1, 2)
 
     low, high = scan.bounds(x[:1], scales.node_times)[0]
     field[:, :, B] = field[:, :, C] = np.clip(field[:, :, C], low, high)
     bounds = bounds_like(field, {A: (-limit, limit), C: (low, high)})
     panel = panel_of(gathers, x[0])
     kernels.anneal(
-        panel, room_for(panel), points_at(x - x[0]), field, scales.measure(int(P("na", _TRACES_FOR_ANNEALING))), bounds,
-        int(P("steps", _ANNEALING_STEPS)), 0.75 * scales.period, seeds,
+        panel, room_for(panel), points_at(x - x[0]), field, scales.measure(_TRACES_FOR_ANNEALING), bounds,
+        _ANNEALING_STEPS, APART * scales.period, seeds,
     )  # fmt: skip
     return field
 
@@ -84,7 +86,7 @@ def global_search(
 def diffraction_stack(gathers: Gathers, nodes: np.ndarray, node_x: np.ndarray, x: np.ndarray, scales: Scales) -> np.ndarray:
     """The section in which K_N is searched. Its aperture is narrow, so that reflections keep their own curvature."""
     field = field_from_nodes(nodes, node_x, x, scales)
-    field[:, :, APERTURE] = np.minimum(field[:, :, APERTURE], np.maximum(P("narrow", 0.4) * field[:, :, APERTURE], 0.7 * scales.spacing))
+    field[:, :, APERTURE] = np.minimum(field[:, :, APERTURE], np.maximum(NARROW * field[:, :, APERTURE], 0.7 * scales.spacing))
     stack_events(panel_of(gathers, x[0]), points_at(x - x[0]), field, scales.measure())
     return scales.on_whole_axis(field[:, :, STACK].sum(axis=1))
 

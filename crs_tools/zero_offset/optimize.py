@@ -6,8 +6,7 @@ import numpy as np
 
 from crs_tools.events.scales import Scales
 from crs_tools.events.search import refine
-from crs_tools.events.smoothing import smoothed
-from crs_tools.events.tune import P
+from crs_tools.events.smoothing import quieten, smoothed
 from crs_tools.kernels.panels import panel_of, points_at
 from crs_tools.kernels.shapes import A, B, C
 from crs_tools.traces.line import Gathers
@@ -22,7 +21,7 @@ def optimized(
     field, limit, freedom = nodes.copy(), steepest[:, None, None], _VELOCITY_FREEDOM**2
     b, c = nodes[:, :, B], nodes[:, :, C]
     limits = {A: (-limit, limit), B: (np.minimum(b, -1.5 * c), np.maximum(b, 2 * c)), C: (c / freedom, c * freedom)}
-    refine(panel_of(gathers, x[0]), points_at(x - x[0]), field, scales.measure(int(P("most", _MOST_TRACES))), limits, method)
+    refine(panel_of(gathers, x[0]), points_at(x - x[0]), field, scales.measure(_MOST_TRACES), limits, method)
     return field
 
 
@@ -31,4 +30,6 @@ def smoothed_and_optimized(
     method: str,
 ) -> np.ndarray:  # fmt: skip
     """A further round: each node starts from its neighbours' answers, moved along the event."""
-    return optimized(gathers, smoothed(nodes, node_x, x, scales), x, steepest, scales, method)
+    start = smoothed(nodes, node_x, x, scales)
+    quieten(start, scales)
+    return optimized(gathers, start, x, steepest, scales, method)

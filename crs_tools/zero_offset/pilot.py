@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,31 +24,55 @@ class Pilot:
 
 
 def pilot_scan(gathers: Gathers, scales: Scales) -> Pilot:
-    """Scan a few gathers in bands of velocity, from far too slow to far too fast, and see which bands stand out."""
+    """Scan a few gathers in bands of velocity, from far too slow to far too fast, and keep the clear events."""
     ordered, edges = by_offset(gathers)
     panel, times = scan_panel(ordered), scales.times
     far = max(2 * min(float(ordered.h.max()), scales.reach.largest), scales.spacing)
-    slowest, fastest = far / (6 * max(scales.axis.end, scales.period)), far / scales.period
+    slowest, fastest = far / (2 * max(scales.axis.end, scales.period)), far / scales.period
     lows = _BAND ** np.arange(np.floor(np.log(slowest) / np.log(_BAND)), np.log(fastest) / np.log(_BAND) + 1)[:24]
-    picks, evidence = [], []
+    velocity, evidence = np.full((2, len(edges) - 1, len(times)), lows[len(lows) // 2], np.float32)
+    evidence[:] = 0
+    full_fold = (ordered.h <= far / 2).sum() / (len(edges) - 1)
     for low in lows:
-        scan = VelocityScan(Curve.constant(low), Curve.constant(low * _BAND), _SMUTE, nv=12)
+        scan = VelocityScan(Curve.constant(low), Curve.constant(low * _BAND), _SMUTE, nv=16)
         c, score = best_curvatures(panel, edges, scan, scales, scan.bounds(edges[:-1], times))
         reach = np.minimum(scales.reach(times), times * low * np.sqrt(_BAND * (_SMUTE**2 - 1)) / 2)
         fold = np.searchsorted(np.sort(ordered.h), reach, "right") / (len(edges) - 1)
-        picks.append(2 / np.sqrt(c))
-        evidence.append(np.maximum(score, 0) * np.maximum(fold - 1, 0))  # noise gives about 1 at any fold
-    strength = np.array(evidence)
-    typical = strength.mean(axis=1)
-    best = typical.argmax(axis=0)
-    standing = np.maximum(typical.max(axis=0) - np.sort(typical, axis=0)[-min(4, len(lows))], 0)
-    velocity = np.array(picks)[best, :, np.arange(len(times))].T
-    weight = (standing * strength[best, :, np.arange(len(times))].T) ** 1.5 + 1e-12
-    order = np.argsort(velocity, axis=None)
+        # An event tells its velocity only if it has moveout, and noise scores about 2 here at any fold.
+        moveout = np.sqrt(times**2 + c * np.minimum(reach, far / 2) ** 2) - times
+        clear = score * np.maximum(fold - 1, 0) * np.minimum(moveout / scales.period, 1) ** 0.5
+        clear *= np.minimum(fold / max(0.3 * full_fold, 1), 1)  # a few near traces agree at nearly any velocity
+        velocity, evidence = np.where(clear > evidence, 2 / np.sqrt(c), velocity), np.maximum(clear, evidence)
+    half = round(2 * scales.period / scales.axis.dt)
+    nearby = np.lib.stride_tricks.sliding_window_view(np.pad(evidence, ((0, 0), (half, half))), 2 * half + 1, 1).max(-1)
+    standing = evidence * (evidence >= nearby)
+    weight = np.clip(standing / max(np.sort(standing, axis=None)[-len(edges) :].mean(), 1e-9), 0, 0.7) ** 6 + 1e-15
+    order = np.argsort(velocity, axis=None, kind="stable")
     piled = np.cumsum(weight.ravel()[order], dtype=float)
-    slow, fast = velocity.ravel()[order][np.searchsorted(piled, np.array([0.04, 0.96]) * piled[-1])]
-    trend = velocity_trend(velocity, weight, times)
-    return Pilot(_rounded(0.75 * min(slow, *trend.values)), _rounded(1.6 * max(fast, *trend.values)), trend)
+    slow, fast = velocity.ravel()[order][np.searchsorted(piled, np.array([0.06, 0.94]) * piled[-1])]
+    trend = velocity_trend(np.clip(velocity, slow, fast), weight, times)
+    return Pilot(_rounded(0.75 * slow), _rounded(1.6 * fast), trend)
+
+
+def hyperbolic_reach(gathers: Gathers, scan: VelocityScan, scales: Scales, least_traces: int) -> float:
+    """How far in half-offset the clearest events stay hyperbolas.
+
+    Under noise alone, semblance does not fall as offsets are added. Under complex geology it does, and the far
+    offsets then blur a zero-offset section more than they clean it.
+    """
+    ordered, edges = by_offset(gathers)
+    panel, bounds = scan_panel(ordered), scan.bounds(ordered.cdp[edges[:-1]], scales.times)
+    reaches = scales.reach.largest * 0.75 ** np.arange(5)
+    folds = np.searchsorted(np.sort(ordered.h), 1.001 * reaches, "right") / (len(edges) - 1)
+    count = max(1, int((folds >= least_traces).sum()))
+    scores = [
+        best_curvatures(panel, edges, scan, replace(scales, reach=Curve.constant(reach)), bounds)[1] - 2 / max(fold, 1)
+        for reach, fold in zip(reaches[:count], folds, strict=False)
+    ]
+    # Judge only at times when the stretch mute lets the far offsets in.
+    open_ = scales.times * np.sqrt(scan.smute**2 - 1) >= min(reaches[0], reaches[count - 1] * 2) * (bounds[:, 0] * bounds[:, 1].astype(float)) ** 0.25
+    clarity = np.array([np.sqrt(np.mean(np.sort(np.maximum(score * open_, 0), axis=None)[-score.size // 10 :] ** 2)) for score in scores])
+    return float(reaches[np.argmax(clarity >= 0.93 * clarity.max())])
 
 
 def velocity_trend(velocity: np.ndarray, weight: np.ndarray, times: np.ndarray) -> Curve:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from crs_tools.events.scales import Scales
-from crs_tools.events.smoothing import carried, near, smoothed
+from crs_tools.events.smoothing import carried, near, quieten, smoothed
 from crs_tools.events.stacking import stack_events
 from crs_tools.kernels.panels import panel_of, points_at
 from crs_tools.kernels.shapes import APERTURE, COHERENCE, POWER, STACK, TRACES, A, B, C
@@ -54,17 +54,20 @@ class Operators:
         return field
 
 
-def field_from_nodes(nodes: np.ndarray, node_x: np.ndarray, x: np.ndarray, scales: Scales) -> np.ndarray:
+def field_from_nodes(nodes: np.ndarray, node_x: np.ndarray, x: np.ndarray, scales: Scales, final: bool = False) -> np.ndarray:
     columns = near(node_x, x, scales)
-    return carried(smoothed(nodes, node_x, columns, scales), columns, x, scales)
+    even = smoothed(nodes, node_x, columns, scales)
+    if final and scales.smooth:
+        quieten(even, scales)
+    return carried(even, columns, x, scales)
 
 
 def stacked_sections(
     gathers: Gathers, nodes: np.ndarray, node_x: np.ndarray, x: np.ndarray, v0: np.ndarray, scales: Scales,
-    trend: Curve, fresnel: bool = False,
+    trend: Curve, fresnel: bool, final: bool,
 ) -> np.ndarray:  # fmt: skip
     """Smooth the nodes, and stack along them at every sample: [cmp, event, SECTIONS, time]."""
-    field = field_from_nodes(nodes, node_x, x, scales)
+    field = field_from_nodes(nodes, node_x, x, scales, final)
     if fresnel:
         cap = field[:, :, APERTURE]
         zone = conversions.fresnel_zone(field[:, :, B], field[:, :, C], scales.times, scales.period, cap)

@@ -1,5 +1,0 @@
-import os
-
-
-def P(name, default):
-    return float(os.environ.get("T_" + name, default))
