@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from crs_tools.cli.groups import Files, General, Input, Output, Positions, Running
+from crs_tools.cli.groups import Files, General, Input, Like, Output, Positions, Running
 from crs_tools.errors import DataError, UsageError
 from crs_tools.jobs.values import Options, parsed
 from crs_tools.traces import destination, tags, writer
@@ -78,6 +78,10 @@ class Call:
             return self.line(files.data), self.attributes(files.attrs)
         attributes = self.attributes(files.attrs)
         return self.line(), attributes
+
+    def like(self) -> TraceFile | None:
+        path = self.options(Like).like
+        return self.open(path) if path else None
 
     def runner(self) -> Runner:
         from crs_tools.running.runner import Runner

@@ -32,6 +32,11 @@ class Files:
 
 
 @dataclass(frozen=True)
+class Like:
+    like: str | None = option(text, "file", "build the traces whose headers this file has")
+
+
+@dataclass(frozen=True)
 class Output:
     out: str | None = option(text, "file", "appears whole or not at all", shown="standard output")
     format: str | None = option(choice("su", "segy"), "", "su or segy", shown="segy if out ends in .sgy or .segy")

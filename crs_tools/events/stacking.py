@@ -6,8 +6,10 @@ import numpy as np
 
 from crs_tools import kernels
 from crs_tools.events.filters import SIGNIFICANT, ramp
+from crs_tools.events.scales import Scales
 from crs_tools.kernels.panels import room_for
-from crs_tools.kernels.shapes import APERTURE, COHERENCE, STACK, TRACES, Measure, Panel
+from crs_tools.kernels.shapes import APERTURE, COHERENCE, STACK, T0, TRACES, B, C, Measure, Panel
+from crs_tools.traces.conversions import fresnel_zone
 
 _OVERSHOOT = 1.5  # leaves room for amplitudes that rise with offset
 
@@ -22,6 +24,12 @@ def stack_events(panel: Panel, points: np.ndarray, field: np.ndarray, measure: M
     field[:, :, APERTURE] *= share > 0
     stack_into(panel, points, field, measure._replace(overshoot=_OVERSHOOT))
     field[:, :, STACK] *= share
+
+
+def limit_to_fresnel_zone(field: np.ndarray, scales: Scales) -> None:
+    cap = field[:, :, APERTURE]
+    zone = fresnel_zone(field[:, :, B], field[:, :, C], field[:, :, T0], scales.period, cap)
+    field[:, :, APERTURE] = np.minimum(np.maximum(zone, 0.7 * scales.spacing), cap)
 
 
 def _shares(field: np.ndarray) -> np.ndarray:

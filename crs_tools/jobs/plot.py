@@ -135,13 +135,9 @@ def _traces(source: TraceSource, options: Options) -> Picture:
 
     parts = []
     for batch in source.batches():
-        keep = np.ones(len(batch), bool)
+        keep = options.holds(batch.headers["cdp"])
         if options.offset:
             keep &= np.abs(batch.headers["offset"][:, None] - np.array(options.offset)).min(axis=1) <= 0.5
-        if options.cdpmin is not None:
-            keep &= batch.headers["cdp"] >= options.cdpmin
-        if options.cdpmax is not None:
-            keep &= batch.headers["cdp"] <= options.cdpmax
         parts.append(keep)
     rows = np.flatnonzero(np.concatenate(parts))
     if not len(rows):

@@ -10,12 +10,12 @@ import numpy as np
 from crs_tools.errors import DataError, UsageError, log
 from crs_tools.events.scales import Scales
 from crs_tools.jobs.target import Target
-from crs_tools.jobs.values import curve, number, option
+from crs_tools.jobs.values import curve, number, offsets, option
 from crs_tools.kernels.panels import oversampling_for
 from crs_tools.traces.attributes import AttributeFile
 from crs_tools.traces.batch import TimeAxis
 from crs_tools.traces.curve import Curve
-from crs_tools.traces.line import Line
+from crs_tools.traces.line import Line, scale_for
 from crs_tools.traces.tags import Key, Recipe
 from crs_tools.zero_offset.pilot import velocity_trend
 
@@ -38,6 +38,14 @@ def aperture_option(shown: str) -> Any:
 
 def offmax_option(shown: str) -> Any:
     return option(LENGTH, "length", "largest absolute offset; a number or time:value,...", shown=shown)
+
+
+def offaperture_option(shown: str) -> Any:
+    return option(LENGTH, "length", "half-width in offset; a number or time:value,...", shown=shown)
+
+
+def offset_option(purpose: str, shown: str) -> Any:
+    return option(offsets, "length", f"offsets {purpose}: 1000, 500,1000 or first:last:step", shown=shown)
 
 
 def smute_option(default: float) -> Any:
@@ -89,12 +97,20 @@ def file_scales(file: AttributeFile, target: Target, window: float | None, line:
 
 def file_trend(file: AttributeFile) -> Curve:
     """The line's usual stacking velocity at each time."""
-    some = np.unique(np.linspace(0, len(file.cmps) - 1, 48).astype(int))
+    some = _some_cmps(file)
     vstack, coherence, fold = (file.read(Key(name), some).astype(float) for name in ("vstack", "coherence", "fold"))
     if not (vstack > 0).any():
         raise DataError(f"the attribute file {file.name} is damaged: it has no stacking velocity above 0")
     weight = np.maximum(np.clip(coherence, 0, 1) * np.clip(fold, 0, 1e6) - 2, 0) ** 3 * (vstack > 0) + 1e-9 * (vstack > 0)
     return velocity_trend(np.clip(vstack, 0, 1e7), weight, file.axis.times)
+
+
+def stack_scale(file: AttributeFile) -> float:
+    return scale_for(float(np.abs(file.read(Key("stack"), _some_cmps(file))).max()))
+
+
+def _some_cmps(file: AttributeFile) -> np.ndarray:
+    return np.linspace(0, len(file.cmps) - 1, min(48, len(file.cmps))).astype(int)
 
 
 def fresnel_aperture(scales: Scales, trend: Curve) -> Curve:

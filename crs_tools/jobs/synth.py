@@ -9,6 +9,7 @@ import numpy as np
 
 from crs_tools.errors import UsageError
 from crs_tools.jobs.shared import chose
+from crs_tools.jobs.target import Target
 from crs_tools.jobs.values import choice, number, offsets, option, switch, whole
 from crs_tools.modelling.models import MODELS, Model
 from crs_tools.modelling.recording import record
@@ -51,9 +52,9 @@ def run(options: Options) -> Iterator[Traces]:
     if len(recorded) * model.ns > _MOST_GATHER_SAMPLES:
         raise UsageError(f"channels times ns is over the limit of {_MOST_GATHER_SAMPLES}")
     chose(v0=float(model.v0), dcdp=float(model.dcdp), noise=float(model.noise), statics=float(model.statics))
-    low, high = (default if cdp is None else cdp for cdp, default in ((options.cdpmin, -np.inf), (options.cdpmax, np.inf)))
+    zone = Target(cdpmin=options.cdpmin, cdpmax=options.cdpmax)
     for batch in _truth(model, options.offset, extent) if options.truth else record(model, extent, options.seed):
-        yield batch.read(np.flatnonzero((batch.headers["cdp"] >= low) & (batch.headers["cdp"] <= high)))
+        yield batch.read(np.flatnonzero(zone.holds(batch.headers["cdp"])))
 
 
 def _resized(values: np.ndarray, count: int | None) -> np.ndarray:

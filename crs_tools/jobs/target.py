@@ -34,5 +34,9 @@ class Target:
             raise UsageError(f"no CMP lies between cdpmin and cdpmax; the line has {cmps}")
         return slice(first, stop)
 
+    def holds(self, cdp: np.ndarray) -> np.ndarray:
+        low, high = (end if given is None else given for given, end in ((self.cdpmin, -np.inf), (self.cdpmax, np.inf)))
+        return (cdp >= low) & (cdp <= high)
+
     def blocks(self, cmps: Cmps, halo: float) -> list[Block]:
         return blocks(cmps.x, self.zone(cmps), block_size(halo, cmps.spacing))

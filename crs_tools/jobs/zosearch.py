@@ -23,7 +23,7 @@ from crs_tools.traces.attributes import AttributeFile
 from crs_tools.traces.batch import Traces
 from crs_tools.traces.cmps import Cmps
 from crs_tools.traces.curve import Curve
-from crs_tools.traces.line import Gathers, Line, scale_for
+from crs_tools.traces.line import Gathers, Line
 from crs_tools.traces.tags import MAX_EVENTS, OPERATORS, Key
 from crs_tools.zero_offset.cds import cds_stack
 from crs_tools.zero_offset.cmp_stack import VelocityScan
@@ -62,8 +62,7 @@ def run_extended(stack: AttributeFile, line: Line | None, options: Options, runn
     trend = shared.file_trend(stack)
     stages, v0, steepest = _plan(stack.cmps, shared.file_scales(stack, options, options.window, line), trend, options, runner)
     scales, cmps = stages.scales, stack.cmps
-    some = np.unique(np.linspace(0, len(cmps) - 1, 16).astype(int))
-    scale = scale_for(float(np.abs(stack.read(Key("stack"), some)).max()))
+    scale = shared.stack_scale(stack)
 
     def section(low: float, high: float) -> Gathers:
         near = cmps.between(low, high)

@@ -8,6 +8,7 @@ import numpy as np
 
 LANES = 16
 PAD = 2 * LANES  # zeros before and after every trace of a panel
+MIGRATION_TAPER = 0.25  # the share of the aperture, and of the offsets, over which weights fall
 
 HYPERBOLIC, PARABOLIC, NONHYPERBOLIC, PAIRED = range(4)
 SCALAR, LONGITUDINAL, TRANSVERSE = range(3)
@@ -15,8 +16,8 @@ SCALAR, LONGITUDINAL, TRANSVERSE = range(3)
 # A field is float32 [point, event, slot, time]: one operator at each entry, and what was measured along it.
 #   t = sqrt((T0 + A m + D h)² + B m² + C h² + E m h) + LAG
 # APERTURE and REACH are half-widths in m and h; APERTURE is 0 where there is no event.
-A, B, C, D, E, T0, LAG, APERTURE, REACH, COHERENCE, TRACES, POWER, STACK, STRENGTH = range(14)
-SLOTS = 14
+A, B, C, D, E, T0, LAG, APERTURE, REACH, COHERENCE, TRACES, POWER, STACK, STRENGTH, WEIGHT = range(15)
+SLOTS = 15
 COEFFICIENTS = 5
 
 # A point is a row of float32: the middle of its aperture, and where its operator's m and h are zero.

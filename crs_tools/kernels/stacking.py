@@ -28,6 +28,7 @@ from crs_tools.kernels.shapes import (
     STRENGTH,
     T0,
     TRACES,
+    WEIGHT,
     A,
     B,
     C,
@@ -38,7 +39,7 @@ from crs_tools.kernels.shapes import (
     Panel,
 )
 
-_TILE = 4 * LANES  # all points take the same slice of time in turn, so that it stays in the cache
+TILE = 4 * LANES  # all points take the same slice of time in turn, so that it stays in the cache
 _UNKNOWN = 1e30
 
 
@@ -51,10 +52,10 @@ def operators_from(entries: np.ndarray, first: int) -> Any:
 
 
 @inlined
-def _list_traces(panel: Panel, point: np.ndarray, entries: np.ndarray, tile: int, rows: np.ndarray) -> Any:
+def list_traces(panel: Panel, point: np.ndarray, entries: np.ndarray, tile: int, rows: np.ndarray) -> Any:
     """Those of the aperture's core first. Returns how many they are, and how many in all."""
     aperture = reach = np.float32(0)
-    for sample in range(tile, min(tile + _TILE, entries.shape[1])):
+    for sample in range(tile, min(tile + TILE, entries.shape[1])):
         if entries[APERTURE, sample] > 0:
             aperture, reach = max(aperture, entries[APERTURE, sample]), max(reach, entries[REACH, sample])
     core, count, x = 0, 0, point[CENTRE_X]
@@ -69,21 +70,32 @@ def _list_traces(panel: Panel, point: np.ndarray, entries: np.ndarray, tile: int
 
 
 @inlined
+def falls_from(entries: np.ndarray, first: int, taper: float) -> Any:
+    return taper_slope(load(entries[APERTURE], first), taper), taper_slope(load(entries[REACH], first), taper)
+
+
+@inlined
+def placed(panel: Panel, trace: int, point: np.ndarray, falls: Any, taper: float) -> Any:
+    """A trace's weight, m and h."""
+    x, h = panel.x[trace], panel.h[trace]
+    weight = tapered(abs(x - point[CENTRE_X]), falls[0], taper) * tapered(abs(h - point[CENTRE_H]), falls[1], taper)
+    return weight, splat(x - point[ORIGIN_X]), splat(h - point[ORIGIN_H])
+
+
+@inlined
 def _sum_run(
     panel: Panel, rows: np.ndarray, counts: Any, point: np.ndarray, entries: np.ndarray, first: int, kind: int,
     taper: float, two_components: bool,
 ) -> None:  # fmt: skip
-    operator, present = operators_from(entries, first), load(entries[APERTURE], first) > 0
-    fall_x, fall_h = taper_slope(load(entries[APERTURE], first), taper), taper_slope(load(entries[REACH], first), taper)
+    operator, falls = operators_from(entries, first), falls_from(entries, first, taper)
+    present = load(entries[APERTURE], first) > 0
     stacked = energy = live = offered = fold = splat(0)
     core_energy = splat(_UNKNOWN)
     for index in range(counts[1]):
         if index == counts[0]:
             core_energy = where(live > at_least(0.3 * offered, 1.5), energy / live, _UNKNOWN)
         trace = np.uint32(rows[index])
-        x, offset = panel.x[trace], panel.h[trace]
-        weight = tapered(abs(x - point[CENTRE_X]), fall_x, taper) * tapered(abs(offset - point[CENTRE_H]), fall_h, taper)
-        m, h = splat(x - point[ORIGIN_X]), splat(offset - point[ORIGIN_H])
+        weight, m, h = placed(panel, trace, point, falls, taper)
         time = traveltime(kind, operator, m, h)
         position = column(panel, time, 0)
         u = read_anywhere(panel.samples[trace], position)
@@ -99,20 +111,20 @@ def _sum_run(
     numerator, denominator = semblance_terms(stacked, energy, live, offered)
     # Muted zeros are left out of the mean, unless so few traces are live that one of them could pass for an event.
     mean = stacked / at_least(at_least(live, 0.1 * offered), 1e-9)
-    for slot, value in ((STACK, mean), (POWER, numerator), (COHERENCE, denominator), (TRACES, fold), (STRENGTH, core_energy)):
+    for slot, value in ((STACK, mean), (POWER, numerator), (COHERENCE, denominator), (TRACES, fold), (STRENGTH, core_energy), (WEIGHT, live)):
         store(entries[slot], first, where(present, value, 0))
 
 
 @compiled
 def stack(panel: Panel, chosen: Chosen, points: np.ndarray, field: np.ndarray, measure: Measure, work: np.ndarray) -> None:
-    """Sets STACK, COHERENCE and TRACES, the fold, at every entry of a field on the data's own time axis."""
+    """Sets STACK, POWER, COHERENCE, TRACES (the fold) and WEIGHT at every entry of a field on the data's own time axis."""
     ns, kind, taper = field.shape[3], measure.operator, measure.taper
-    for tile in range(0, ns, _TILE):
+    for tile in range(0, ns, TILE):
         for point in range(len(points)):
             for event in range(field.shape[1]):
                 entries, place = field[point, event], points[point]
-                counts = _list_traces(panel, place, entries, tile, chosen.row)
-                for first in range(tile, min(tile + _TILE, ns), LANES):
+                counts = list_traces(panel, place, entries, tile, chosen.row)
+                for first in range(tile, min(tile + TILE, ns), LANES):
                     needed = counts if anywhere(load(entries[APERTURE], first) > 0) else (0, 0)
                     if panel.polarization != SCALAR:
                         _sum_run(panel, chosen.row, needed, place, entries, first, HYPERBOLIC, taper, True)

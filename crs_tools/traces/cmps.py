@@ -44,7 +44,7 @@ class Cmps:
         return headers
 
     def __str__(self) -> str:
-        return f"cdp {self.cdp[0]} to {self.cdp[-1]}"
+        return f"cdp {self.cdp[0]}" + f" to {self.cdp[-1]}" * (len(self) > 1)
 
 
 def nearest(known: np.ndarray, wanted: np.ndarray) -> np.ndarray:

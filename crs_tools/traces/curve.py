@@ -24,6 +24,9 @@ class Curve:
     def __call__(self, at: ArrayLike) -> np.ndarray:
         return np.asarray(np.interp(np.asarray(at, float), self.knots, self.values))
 
+    def times(self, factor: float) -> Curve:
+        return Curve(self.knots, tuple(factor * value for value in self.values))
+
     @property
     def largest(self) -> float:
         return max(self.values)

@@ -67,10 +67,25 @@ class Geometry:
         known = ~at_origin(headers) | (self.origin_on_line & ((headers["offset"] == 0) | self.header_offsets))
         return Located(cdp, x, h, points, known)
 
+    def ends(self, headers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For sources and then receivers: distance along the line as [2, trace], and the map as [2, 2, trace]."""
+        if self.track is None or self.header_offsets:
+            found = self.locate(headers)
+            half = self._heading(found.points) * found.h
+            return np.array([found.x - found.h, found.x + found.h]), np.array([found.points - half, found.points + half])
+        points = self.projection.stations(headers).reshape(2, 2, -1)
+        return np.array([self.along(end) for end in points]), points
+
+    def along(self, points: np.ndarray) -> np.ndarray:
+        return self.track.locate(points)[0] if self.track else points[0]
+
+    def _heading(self, points: np.ndarray) -> np.ndarray:
+        return self.track.heading(points) if self.track else np.array([[1.0], [0.0]])
+
     def headers(self, cdp: np.ndarray, points: np.ndarray, offset: np.ndarray | float = 0.0) -> np.ndarray:
         """New headers for traces with these midpoints on the map."""
         headers = header.blank_headers(len(cdp))
-        half = (self.track.heading(points) if self.track else np.array([[1.0], [0.0]])) * offset / 2
+        half = self._heading(points) * offset / 2
         self.projection.store(headers, np.vstack([points - half, points + half]), self.scalco)
         header.put(headers, "cdp", cdp)
         header.put(headers, "offset", offset)
@@ -80,7 +95,7 @@ class Geometry:
 
 def survey(table: np.ndarray, name: str, dcdp: float | None, trusted: bool = False) -> Geometry:
     """`table` holds the positions of a line's live traces, or a fair sample. Our own files are `trusted`."""
-    if at_origin(table).all():
+    if at_origin(table).all() or _half_filled(table, name):
         return _without_coordinates(table, name, dcdp or (1.0 if trusted else None))
     placed = table[~at_origin(table)]
     projection = Projection.of(placed)
@@ -111,6 +126,17 @@ def survey(table: np.ndarray, name: str, dcdp: float | None, trusted: bool = Fal
         geometry, group=group, origin_on_line=trusted or (near_origin and projection.centre is None),
         scalco=header.finest_scalco(1.2 * largest, geometry.spacing),
     )  # fmt: skip
+
+
+def _half_filled(table: np.ndarray, name: str) -> bool:
+    """Whether one end's coordinates were never set, which the offsets give away."""
+    for end, other in ("sg", "gs"):
+        if not table[end + "x"].any() and not table[end + "y"].any() and table["offset"].any():
+            distance, claimed = np.hypot(table[other + "x"], table[other + "y"], dtype=float), np.abs(table["offset"] * 1.0)
+            if np.abs(distance / distance.sum() - claimed / claimed.sum()).sum() > 0.1:
+                log.warning("%s has %sx but no %sx, so its coordinates are not used", name, other, end)
+                return True
+    return False
 
 
 def _without_coordinates(table: np.ndarray, name: str, dcdp: float | None) -> Geometry:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import stat
 import tempfile
@@ -96,16 +97,7 @@ class TraceFile:
 
     def read(self, rows: np.ndarray) -> Traces:
         assert self._store and self._drained
-        stride, start = self.layout.stride, self._base + self.layout.start
-        wanted, back = np.unique(rows, return_inverse=True)
-        raw = np.empty((len(wanted), stride), np.uint8)
-        edges = [0, *(np.flatnonzero(np.diff(wanted) != 1) + 1).tolist(), len(wanted)] if len(wanted) else [0]
-        for first, last in zip(edges, edges[1:], strict=False):  # noqa: RUF007
-            run = raw[first:last]
-            if os.preadv(self._store.fileno(), [run.data], start + int(wanted[first]) * stride) != run.size:
-                raise DataError(f"{self.name} was truncated while it was being read")
-        if not np.array_equal(wanted, rows):
-            raw = raw[back]
+        raw = read_records(self._store, self._base + self.layout.start, self.layout.stride, rows)
         return self._traces(raw, self._headers(raw))
 
     def _chunks(self, length: int) -> Iterator[bytes]:
@@ -213,6 +205,18 @@ class TraceFile:
         if kind not in self._warned:
             self._warned.add(kind)
             log.warning("%s", message)
+
+
+def read_records(file: IO[bytes], start: int, stride: int, rows: np.ndarray) -> np.ndarray:
+    """Records of `stride` bytes by number, with one read for each run. Mapping the file would count as memory."""
+    wanted, back = np.unique(rows, return_inverse=True)
+    raw = np.empty((len(wanted), stride), np.uint8)
+    edges = [0, *(np.flatnonzero(np.diff(wanted) != 1) + 1).tolist(), len(wanted)] if len(wanted) else []
+    for first, last in itertools.pairwise(edges):
+        run = raw[first:last]
+        if os.preadv(file.fileno(), [run.data], start + int(wanted[first]) * stride) != run.size:
+            raise DataError("a file was truncated while it was being read")
+    return raw if np.array_equal(wanted, rows) else raw[back]
 
 
 def temporary_file(owner: object) -> IO[bytes]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from crs_tools.traces import header
+from crs_tools.traces.spacing import median
 
 ARC_SECONDS, DEGREES, DEGREES_MINUTES_SECONDS = 2, 3, 4
 _EQUATOR_RADIUS, _ECCENTRICITY_SQUARED = 6378137.0, 6.69438e-3  # WGS 84
@@ -17,22 +18,27 @@ class Projection:
     """Longitude and latitude as metres east and north of `centre`; with no centre, coordinates are lengths."""
 
     centre: tuple[float, float] | None = None
+    sources_only: bool = False  # a stacked section that keeps its positions in sx and sy alone
 
     @classmethod
     def of(cls, headers: np.ndarray) -> Projection:
-        units = headers["counit"]
-        if not np.isin(units, (ARC_SECONDS, DEGREES, DEGREES_MINUTES_SECONDS)).all():
-            return cls()
+        plain = cls(None, not any(headers[word].any() for word in ("gx", "gy", "offset")))
+        if not np.isin(headers["counit"], (ARC_SECONDS, DEGREES, DEGREES_MINUTES_SECONDS)).all():
+            return plain
         degrees = _degrees(headers)
+        angular = replace(plain, centre=(median(degrees[0]), median(degrees[1])))
         if np.abs(degrees[1::2]).max() > 90 or np.abs(degrees[::2]).max() > 360:
-            return cls()  # lengths, under a wrong counit
-        return cls((float(np.sort(degrees[0])[len(units) // 2]), float(np.median(degrees[1]))))
+            return plain  # lengths, under a wrong counit
+        spreads = [np.hypot(*np.subtract(*np.split(each.stations(headers), 2))).mean() for each in (plain, angular)]
+        claimed = np.abs(headers["offset"].astype(float)).mean()
+        return plain if spreads[1] > 1e5 or (claimed and abs(spreads[0] / claimed - 1) < 0.05) else angular
 
     def stations(self, headers: np.ndarray) -> np.ndarray:
         """Rows of source east and north, receiver east and north."""
+        rows = [0, 1, 0, 1] if self.sources_only else slice(None)
         if self.centre is None:
-            return header.coordinates(headers)
-        away = (_degrees(headers) - np.tile(self.centre, 2)[:, None] + 180) % 360 - 180
+            return header.coordinates(headers)[rows]
+        away = (_degrees(headers)[rows] - np.tile(self.centre, 2)[:, None] + 180) % 360 - 180
         return away * self._metres_per_degree()
 
     def store(self, headers: np.ndarray, stations: np.ndarray, scalco: int) -> None:
@@ -40,9 +46,15 @@ class Projection:
             header.put_coordinates(headers, stations, scalco)
             headers["counit"] = 1
         else:
-            degrees = stations / self._metres_per_degree() + np.tile(self.centre, 2)[:, None]
-            header.put_coordinates(headers, 3600 * degrees, -1000)
+            header.put_coordinates(headers, 3600 * np.vstack([*map(self.as_written, np.split(stations, 2))]), -1000)
             headers["counit"] = ARC_SECONDS
+
+    def as_written(self, points: np.ndarray) -> np.ndarray:
+        """Rows of east and north for a table: lengths, or decimal degrees."""
+        return points if self.centre is None else points / self._metres_per_degree()[:2] + np.array(self.centre)[:, None]
+
+    def from_written(self, points: np.ndarray) -> np.ndarray:
+        return points if self.centre is None else (points - np.array(self.centre)[:, None]) * self._metres_per_degree()[:2]
 
     def _metres_per_degree(self) -> np.ndarray:
         assert self.centre

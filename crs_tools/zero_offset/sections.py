@@ -8,7 +8,7 @@ import numpy as np
 
 from crs_tools.events.scales import Scales
 from crs_tools.events.smoothing import carried, near, quieten, smoothed
-from crs_tools.events.stacking import stack_events
+from crs_tools.events.stacking import limit_to_fresnel_zone, stack_events
 from crs_tools.kernels.panels import panel_of, points_at
 from crs_tools.kernels.shapes import APERTURE, COHERENCE, POWER, STACK, TRACES, A, B, C
 from crs_tools.traces import conversions
@@ -69,9 +69,7 @@ def stacked_sections(
     """Smooth the nodes, and stack along them at every sample: [cmp, event, SECTIONS, time]."""
     field = field_from_nodes(nodes, node_x, x, scales, final)
     if fresnel:
-        cap = field[:, :, APERTURE]
-        zone = conversions.fresnel_zone(field[:, :, B], field[:, :, C], scales.times, scales.period, cap)
-        field[:, :, APERTURE] = np.minimum(np.maximum(zone, 0.7 * scales.spacing), cap)
+        limit_to_fresnel_zone(field, scales)
     stack_events(panel_of(gathers, x[0], scales.oversampling), points_at(x - x[0]), field, scales.measure())
     return sections_of(field, v0, scales, trend, gathers.scale)
 

@@ -1,0 +1,1 @@
+"""Time migration from the CRS attributes."""

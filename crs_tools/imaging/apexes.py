@@ -1,0 +1,86 @@
+"""Where each sample's diffraction curve has its apex, and the migration velocities that follow.
+
+Lima's equations 4, 5 and 7, with 4 / v² = C + A²:  x_apex = x0 - t0 A v² / 4,  t_apex² = t0² C v² / 4.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from crs_tools.events.filters import SIGNIFICANT, ramp, running_sum
+from crs_tools.events.scales import Scales
+from crs_tools.zero_offset.sections import Operators
+
+
+def apexes(operators: Operators, times: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The move in x, the apex time and 4 / v², as [cmp, event, time]."""
+    t0, squared = np.maximum(times, 0).astype(np.float32), operators.c + operators.a**2
+    return -t0 * operators.a / squared, t0 * np.sqrt(operators.c / squared), squared
+
+
+def sureness(operators: Operators) -> np.ndarray:
+    return ramp(operators.coherence * operators.fold, *SIGNIFICANT)
+
+
+@dataclass(frozen=True)
+class VelocityGrid:
+    """Cells many samples wide, so that a whole line's velocities are small."""
+
+    left: float
+    dx: float
+    columns: int
+    start: float
+    dt: float
+    rows: int
+
+    @classmethod
+    def over(cls, x: np.ndarray, scales: Scales) -> VelocityGrid:
+        dx = max(4 * scales.spacing, float(scales.half_width(scales.times).mean()) / 2, np.ptp(x) / 1e5)
+        dt, axis = scales.period, scales.axis
+        return cls(float(x.min()), dx, int(np.ptp(x) / dx) + 2, axis.start, dt, int((axis.end - axis.start) / dt) + 2)
+
+    def at(self, logarithms: np.ndarray, x: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """Velocities as [x, time]."""
+        for place in ((x - self.left) / self.dx, (times - self.start) / self.dt):
+            below = np.clip(place.astype(int), 0, len(logarithms) - 2)
+            share = np.clip(place - below, 0, 1)[:, None]
+            logarithms = ((1 - share) * logarithms[below] + share * logarithms[below + 1]).T
+        return np.exp(logarithms).astype(np.float32)
+
+
+def velocity_votes(operators: Operators, times: np.ndarray, grid: VelocityGrid) -> np.ndarray:
+    """Rows of cell number, summed weight and weighted log velocity, for the cells in which apexes lie."""
+    move, apex_time, squared = apexes(operators, times)
+    column = np.rint((operators.x[:, None, None] + move - grid.left) / grid.dx)
+    row = np.rint((apex_time - grid.start) / grid.dt)
+    # Steep events have travelled far sideways, and tell less of the velocity at their apex.
+    weight = (sureness(operators) + 1e-3) * operators.coherence**2 * (operators.c / squared) ** 2
+    used = (weight > 0) & (column >= 0) & (column < grid.columns) & (row >= 0) & (row < grid.rows)
+    cell = (column[used] * grid.rows + row[used]).astype(np.int64)
+    first = int(cell.min()) if len(cell) else 0
+    sums = [np.bincount(cell - first, weight[used] * each) for each in (1, np.log(4 / squared[used]) / 2)]
+    return np.array([first + np.arange(len(sums[0])), *sums], float)
+
+
+def cleaned(weights: np.ndarray, weighted: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """Smooth log velocities: cells far from their surroundings lose their say, and gaps fill from farther and
+    farther away. `usual` is the line's trend with time, which fills last.
+    """
+    residual = weighted / np.maximum(weights, 1e-30) - usual
+    weights = np.minimum(weights, np.percentile(weights[weights > 0], 90) if weights.any() else 0)
+    trust = np.ones_like(weights)
+    for _ in range(3):
+        top, bottom = np.zeros_like(weights), np.full_like(weights, 1e-5 * weights.max() + 1e-30)
+        for half, share in (((3, 2), 1.0), ((9, 6), 0.03), ((27, 18), 1e-3)):
+            top += share * _blurred(trust * weights * residual, half)
+            bottom += share * _blurred(trust * weights, half)
+        trust = 1 / (1 + ((residual - top / bottom) / 0.05) ** 2)
+    return usual + top / bottom
+
+
+def _blurred(values: np.ndarray, halves: tuple[int, int]) -> np.ndarray:
+    for half in halves:
+        values = running_sum(running_sum(values.T, half), half) / (2 * half + 1) ** 2
+    return values

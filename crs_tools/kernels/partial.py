@@ -1,0 +1,93 @@
+"""Finds, for each sample of a finite-offset trace, the zero-offset operators that pass through it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from crs_tools.kernels.compiler import compiled, inlined
+from crs_tools.kernels.lanes import at_least, at_most, splat, where
+from crs_tools.kernels.memory import load, store
+from crs_tools.kernels.operators import traveltime
+from crs_tools.kernels.shapes import (
+    APERTURE,
+    CENTRE_H,
+    CENTRE_X,
+    COHERENCE,
+    LAG,
+    LANES,
+    ORIGIN_X,
+    REACH,
+    STRENGTH,
+    T0,
+    TRACES,
+    A,
+    B,
+    C,
+    Measure,
+)
+from crs_tools.kernels.stacking import operators_from
+
+_PLACE, _SCORE, _ALONG_M, _ALONG_H = range(4)
+
+
+@inlined
+def _trace_operators(
+    entries: np.ndarray, kind: int, m: float, h: float, start: float, rate: float, paths: np.ndarray
+) -> None:
+    """Where each operator meets this trace, in samples, and its moveouts across the partial aperture there."""
+    for first in range(0, entries.shape[1], LANES):
+        operator, aperture = operators_from(entries, first), load(entries[APERTURE], first)
+        time = traveltime(kind, operator, splat(m), splat(h))
+        store(paths[_PLACE], first, at_most(at_least((time - start) * rate, -4), 1e6))
+        store(paths[_SCORE], first, where(aperture > 0, load(entries[COHERENCE], first), 0))
+        store(paths[_ALONG_M], first, traveltime(kind, operator, m + aperture, splat(h)) - time)
+        store(paths[_ALONG_H], first, traveltime(kind, operator, splat(m), h + load(entries[REACH], first)) - time)
+
+
+@compiled
+def partial_operators(
+    source: np.ndarray, nearest: np.ndarray, points: np.ndarray, measure: Measure, start: float, rate: float,
+    apart: float, paths: np.ndarray, best: np.ndarray, owners: np.ndarray, field: np.ndarray,
+) -> None:  # fmt: skip
+    """Each layer of `field` gets the most coherent operator that is unlike the earlier layers', moved by LAG to
+    pass exactly through the sample. Layers after the first take only operators with STRENGTH.
+    """
+    ns, events, longest_gap = field.shape[3], source.shape[1], int(2 * measure.period * rate)
+    for point in range(len(points)):
+        origin, place = source[nearest[point]], points[point]
+        for event in range(events):
+            m = place[CENTRE_X] - place[ORIGIN_X]
+            _trace_operators(origin[event], measure.operator, m, place[CENTRE_H], start, rate, paths[event])
+        for layer in range(field.shape[1]):
+            owner, out = owners[layer], field[point, layer]
+            for sample in range(ns):
+                best[sample], owner[sample] = 0, -1
+            for event in range(events):
+                path = paths[event]
+                for index in range(origin.shape[2]):
+                    if not path[_SCORE, index] > 0 or (layer and not origin[event, STRENGTH, index] > 0):
+                        continue
+                    below = int(path[_PLACE, index] + 4) - 4
+                    for sample in range(max(below, 0), min(below + 2, ns)):
+                        score = path[_SCORE, index] * (1 - np.float32(0.1) * abs(path[_PLACE, index] - sample))
+                        for earlier in range(layer):
+                            other = owners[earlier, sample]
+                            if other < 0:
+                                score = 0
+                                continue
+                            rival, at = paths[other >> 16], other & 0xFFFF
+                            across_m = abs(rival[_ALONG_M, at] - path[_ALONG_M, index])
+                            score *= max(across_m, abs(rival[_ALONG_H, at] - path[_ALONG_H, index])) > apart
+                        if score > best[sample]:
+                            best[sample], owner[sample] = score, event << 16 | index
+            held, age = -1, 0
+            for sample in range(ns):  # where neighbouring operators diverge, the last one bridges the gap
+                held, age = (owner[sample], 0) if owner[sample] >= 0 else (held, age + 1)
+                if held < 0 or age > (0 if layer else longest_gap):
+                    out[APERTURE, sample] = out[COHERENCE, sample] = 0
+                    continue
+                entries, index = origin[held >> 16], held & 0xFFFF
+                out[A, sample], out[B, sample], out[C, sample] = entries[A, index], entries[B, index], entries[C, index]
+                for slot in (T0, APERTURE, REACH, COHERENCE, TRACES):
+                    out[slot, sample] = entries[slot, index]
+                out[LAG, sample] = (sample - paths[held >> 16, _PLACE, index]) / rate

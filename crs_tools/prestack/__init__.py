@@ -1,0 +1,1 @@
+"""Methods that write prestack traces: statics, enhancement, inverse CRS and conditioning."""

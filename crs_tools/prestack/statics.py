@@ -1,0 +1,75 @@
+"""Surface-consistent residual statics from CRS supergathers."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from crs_tools import kernels
+from crs_tools.events.filters import SIGNIFICANT, ramp, running_sum
+from crs_tools.events.scales import Scales
+from crs_tools.events.stacking import stack_into
+from crs_tools.kernels.panels import panel_of, points_at, room_for
+from crs_tools.kernels.shapes import APERTURE, COHERENCE, POWER, STRENGTH, TRACES
+from crs_tools.traces.line import Gathers
+from crs_tools.traces.spacing import median
+from crs_tools.zero_offset.sections import field_from_nodes
+
+
+def correlations(
+    gathers: Gathers, nodes: np.ndarray, node_x: np.ndarray, x: np.ndarray, scales: Scales, most_lag: int
+) -> np.ndarray:
+    """For the supergathers at `x`: rows of a trace's number, |h|, and correlation from -most_lag to most_lag."""
+    field = field_from_nodes(nodes, node_x, x, scales)
+    support = field[:, :, COHERENCE] * field[:, :, TRACES]
+    field[:, :, APERTURE] *= (support > SIGNIFICANT[0]) & (support >= 0.5 * support.max(axis=1, keepdims=True))
+    panel, points, measure = panel_of(gathers, x[0]), points_at(x - x[0]), scales.measure()
+    stack_into(panel, points, field, measure)
+    coherence, half = field[:, :, COHERENCE], round(2 * measure.half_window)
+    # Over the local energy, so that a clear weak event counts as much as a clear strong one.
+    energy = running_sum(field[:, :, POWER], half) / np.maximum(running_sum(coherence, half), 1e-9)
+    energy = np.maximum(energy, 1e-4 * energy.max(axis=-1, keepdims=True) + 1e-20)
+    field[:, :, STRENGTH] = ramp(coherence * field[:, :, TRACES], *SIGNIFICANT) / energy
+    sums = np.zeros((len(gathers.x), 2 * most_lag + 1), np.float32)
+    kernels.correlate(panel, room_for(panel), points, field, measure, sums)
+    used = np.flatnonzero(sums.any(axis=1))
+    size = np.abs(sums[used]).max(axis=1, keepdims=True)
+    capped = sums[used] / np.maximum(size / (4 * median(size[:, 0])), 1) if len(used) else sums[used]  # bad traces
+    return np.column_stack([gathers.rows[used], np.abs(gathers.h[used]), capped]).astype(float)
+
+
+def mean_coherence(nodes: np.ndarray) -> float:
+    """Of each node's best event, with the clear ones counting most."""
+    best = (nodes[:, :, COHERENCE] * (nodes[:, :, APERTURE] > 0) * np.minimum(nodes[:, :, TRACES] / 50, 1)).max(axis=1)
+    return float(np.sqrt(np.mean(best.astype(float) ** 2)))
+
+
+def picked(sums: np.ndarray, delays: np.ndarray, dt: float, maxshift: float) -> np.ndarray:
+    """Each station's delay after adding its correlation's peak, to a fraction of a sample; NaN if it has none."""
+    most = sums.shape[1] // 2
+    lags = dt * np.arange(-most, most + 1)
+    allowed = np.abs(lags + delays[:, None]) <= maxshift + dt / 2
+    # Between cycles of like height, the nearer one is the better guess.
+    at = np.argmax((sums * allowed * (1 - 0.3 * (lags / lags[-1]) ** 2))[:, 1:-1], axis=1) + 1
+    left, top, right = (sums[np.arange(len(sums)), at + side] for side in (-1, 0, 1))
+    nudge = np.clip((right - left) / np.maximum(4 * top - 2 * left - 2 * right, 1e-30), -1, 1)
+    return np.where(top > 0, delays + lags[at] + dt * nudge, np.nan)
+
+
+def updated(sums: np.ndarray, delays: np.ndarray, traces: np.ndarray, dt: float, maxshift: float) -> np.ndarray:
+    """New delays from sums[near or far, station, lag].
+
+    A true static is the same on a station's near and far traces. Noise and misfit are not, so where the two
+    halves disagree along the line, the delays shrink to nothing.
+    """
+    near, far, both = (picked(each, delays, dt, maxshift) for each in (*sums, sums.sum(axis=0)))
+    known = np.isfinite(both)
+    if not known.any():
+        return delays
+    pairs = np.isfinite(near + far)
+    trust = 1.0
+    if pairs.sum() >= 8:
+        spreads = [median(np.abs(each - median(each))) ** 2 for each in ((near + far)[pairs], (near - far)[pairs])]
+        trust = float(ramp(1 - spreads[1] / max(spreads[0], 1e-30), 0.4, 0.8))
+    step = np.where(known, both - delays, 0) * traces / (traces + 1)
+    found = delays + step
+    return np.clip(trust * (found - np.average(found, weights=traces)), -maxshift, maxshift).round(6)
