@@ -107,7 +107,7 @@ def _pairs(line: str, place: str) -> Iterator[tuple[str, str]]:
         else:
             log.warning("%spassed over '%s', which is not key=value", place, line[:60])
         return
-    value = rf"""("[^"]*"|'[^']*'|.*?)"""
+    value = r"""("[^"]*"|'[^']*'|.*?)"""
     pattern = re.compile(rf"(?:--)?({_KEY})\s*=\s*{value}(?:[\s;,]+(?=(?:--)?{_KEY}\s*=)|\s*$)")
     at = 0
     while at < len(line):

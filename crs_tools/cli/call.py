@@ -57,13 +57,14 @@ class Call:
         return file
 
     def line(self, path: str | None = None) -> Line:
-        return self.line_in(self.open(path))
+        positions = self.options(Positions)
+        return Line(self.prestack(path), positions.dcdp, positions.component)
 
-    def line_in(self, file: TraceFile) -> Line:
+    def prestack(self, path: str | None = None) -> TraceFile:
+        file = self.open(path)
         if holds_attributes(file):
             raise DataError(f"{file.name} is an attribute file, but prestack traces are needed here")
-        positions = self.options(Positions)
-        return Line(file, positions.dcdp, positions.component)
+        return file
 
     def attributes(self, path: str | None = None) -> AttributeFile:
         return AttributeFile(self.open(path))

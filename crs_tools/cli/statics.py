@@ -49,7 +49,7 @@ TOOL = Tool(
     """,
     groups=(Files, statics.Options, Tables, Input, Positions, Output, Running),
     reads=GEOMETRY_WORDS,
-    sets="adds the correction, minus the delay in ms, to sstat, gstat and tstat",
+    sets="adds the delays removed, in ms, to sstat, gstat and tstat (the sign of sustatic)",
     example="crs-statics attrs=zo.su table=statics.csv < line.su > corrected.su",
     run=run,
 )

@@ -54,15 +54,14 @@ def quieten(nodes: np.ndarray, scales: Scales) -> None:
         first[:, slot] += (first[:, APERTURE] > 0) * (1 - sure) * (usual - first[:, slot])
 
 
-def near(node_x: np.ndarray, x: np.ndarray, scales: Scales) -> np.ndarray:
-    """The node columns that `carried` needs for these CMPs."""
-    return node_x[(node_x >= x.min() - _carry_radius(scales)) & (node_x <= x.max() + _carry_radius(scales))]
-
-
-def carried(nodes: np.ndarray, node_x: np.ndarray, x: np.ndarray, scales: Scales) -> np.ndarray:
-    """A field at every sample of the CMPs at `x`, from nodes that `smoothed` gave."""
+def field_from_nodes(nodes: np.ndarray, node_x: np.ndarray, x: np.ndarray, scales: Scales, quiet: bool = False) -> np.ndarray:
+    """A smooth field at every sample of the CMPs at `x`."""
+    columns = node_x[(node_x >= x.min() - _carry_radius(scales)) & (node_x <= x.max() + _carry_radius(scales))]
+    even = smoothed(nodes, node_x, columns, scales)
+    if quiet and scales.smooth:
+        quieten(even, scales)
     span = (1.5 if scales.smooth else 0.5) * scales.time_stride * scales.axis.dt
-    return _blend(nodes, node_x, x, scales.times, np.full(len(scales.times), _carry_radius(scales)), span, scales)
+    return _blend(even, columns, x, scales.times, np.full(len(scales.times), _carry_radius(scales)), span, scales)
 
 
 def _blend(

@@ -6,8 +6,9 @@ import numpy as np
 
 from crs_tools import kernels
 from crs_tools.events.scales import Scales
-from crs_tools.imaging.apexes import apexes, sureness
+from crs_tools.imaging.velocities import sureness
 from crs_tools.kernels.panels import as_gathers, panel_of, single
+from crs_tools.traces.conversions import apexes
 from crs_tools.zero_offset.sections import Operators
 
 SPREAD = 3.0  # in CMPs
@@ -16,7 +17,7 @@ SPREAD = 3.0  # in CMPs
 def mapped(operators: Operators, x: np.ndarray, scales: Scales, scale: float) -> np.ndarray:
     """What these CMPs add to the columns at `x`, for `normalised`."""
     axis, order = scales.axis, np.argsort(x, kind="stable")
-    move, apex_time, _ = apexes(operators, axis.times)
+    move, apex_time, _ = apexes(operators.a, operators.c, axis.times)
     sure = sureness(operators) * (np.abs(move) <= scales.aperture(apex_time))
     weight = (np.abs(move) <= scales.aperture(apex_time)) * (operators.coherence > 0) * (0.1 + sure * operators.coherence)
     slope = operators.a * single(axis.times) / np.maximum(apex_time, axis.dt) / axis.dt

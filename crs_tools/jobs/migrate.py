@@ -11,7 +11,7 @@ import numpy as np
 
 from crs_tools.errors import UsageError
 from crs_tools.imaging import kirchhoff, mapping
-from crs_tools.imaging.apexes import VelocityGrid, cleaned, velocity_votes
+from crs_tools.imaging.velocities import VelocityGrid, cleaned, velocity_votes
 from crs_tools.jobs import shared
 from crs_tools.jobs.target import Target
 from crs_tools.jobs.values import choice, option

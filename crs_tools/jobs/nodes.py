@@ -36,6 +36,13 @@ class NodeStages:
         size = max(4, round(self._size * self.cmps.spacing / self.scales.column_step))
         return blocks(self.x, around(self.x, later, self.halo if width is None else width), size)
 
+    def rounds(self, count: int) -> list[list[Block]]:
+        """The blocks of each round of optimising and smoothing; each covers what the next one needs."""
+        cuts = [self.columns_for(self.blocks)]
+        while len(cuts) < count and self.scales.smooth:
+            cuts.insert(0, self.columns_for(cuts[0]))
+        return cuts
+
     def cmps_for(self, later: list[Block], width: float) -> list[Block]:
         return blocks(self.cmps.x, around(self.cmps.x, later, width), self._size)
 

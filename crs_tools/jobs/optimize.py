@@ -10,7 +10,7 @@ from crs_tools.events.search import METHODS
 from crs_tools.jobs import shared
 from crs_tools.jobs.nodes import NodeStages
 from crs_tools.jobs.target import Target
-from crs_tools.jobs.values import choice, number, option, switch, whole
+from crs_tools.jobs.values import choice, option, switch
 from crs_tools.running.blocks import Block
 from crs_tools.running.runner import Runner
 from crs_tools.traces.attributes import AttributeFile
@@ -25,10 +25,8 @@ from crs_tools.zero_offset.sections import Operators
 @dataclass(frozen=True)
 class Options(Target):
     method: str = option(choice(*METHODS, "none"), "", "gauss-newton, quasi-newton, simplex or none", "gauss-newton")
-    smooth: float = option(
-        number(0, 8), "factor", "length of the event-consistent smoothing; 0 optimises every sample alone", 1
-    )
-    rounds: int = option(whole(1, 10), "count", "optimisations, each from the smoothed result of the last", 2)
+    smooth: float = shared.smooth_option()
+    rounds: int = shared.rounds_option()
     operator: str | None = option(choice(*OPERATORS), "", "hyperbolic, parabolic or nonhyperbolic", shown="the search's")
     fresnel: bool = option(switch, "0 or 1", "limit the stack to the projected Fresnel zone", False)
     anglemax: float = shared.anglemax_option(80)
@@ -47,7 +45,6 @@ def run(line: Line, attributes: AttributeFile, options: Options, runner: Runner)
     shared.chose(operator=scales.operator)
     stages, v0 = NodeStages(file.cmps, scales, options, runner), file.v0()
     steepest = shared.steepest_slope(options.anglemax, v0[stages.columns])
-    rounds = options.rounds if options.smooth and options.method != "none" else 1
 
     def load_first(block: Block) -> tuple[Any, ...]:
         start = Operators.read(file, stages.columns[block.cmps]).field(scales, scales.node_samples)
@@ -58,9 +55,7 @@ def run(line: Line, attributes: AttributeFile, options: Options, runner: Runner)
         near, x = nodes.between(*block.halo(stages.halo)), stages.x[block.cmps]
         return line.gathers(*block.halo(scales.halo)), *near, x, steepest[block.cmps], scales, options.method
 
-    cuts = [stages.columns_for(stages.blocks)]
-    while len(cuts) < rounds:
-        cuts.insert(0, stages.columns_for(cuts[0]))
+    cuts = stages.rounds(options.rounds if options.method != "none" else 1)
     nodes = stages.nodes("optimisation", optimized, load_first, cuts[0])
     for cut in cuts[1:]:
         nodes = stages.nodes("optimisation", smoothed_and_optimized, load_again, cut)

@@ -10,7 +10,7 @@ import numpy as np
 from crs_tools.errors import DataError, UsageError, log
 from crs_tools.events.scales import Scales
 from crs_tools.jobs.target import Target
-from crs_tools.jobs.values import curve, number, offsets, option
+from crs_tools.jobs.values import curve, number, offsets, option, whole
 from crs_tools.kernels.panels import oversampling_for
 from crs_tools.traces.attributes import AttributeFile
 from crs_tools.traces.batch import TimeAxis
@@ -19,7 +19,7 @@ from crs_tools.traces.line import Line, scale_for
 from crs_tools.traces.tags import Key, Recipe
 from crs_tools.zero_offset.pilot import velocity_trend
 
-MOST_WINDOW_SAMPLES = 1000
+MOST_WINDOW_SAMPLES, MOST_STACKED_OFFSETS = 1000, 200
 VELOCITY, LENGTH = curve(1e-2), curve(0)
 
 
@@ -46,6 +46,25 @@ def offaperture_option(shown: str) -> Any:
 
 def offset_option(purpose: str, shown: str) -> Any:
     return option(offsets, "length", f"offsets {purpose}: 1000, 500,1000 or first:last:step", shown=shown)
+
+
+def check_offset_count(offset: tuple[float, ...] | None) -> None:
+    if not offset:
+        raise UsageError("offset= is required, such as offset=1000, offset=500,1000 or offset=0:2000:250")
+    if len(offset) > MOST_STACKED_OFFSETS:
+        raise UsageError(f"offset= lists {len(offset)} offsets; the limit is {MOST_STACKED_OFFSETS}")
+
+
+def smooth_option() -> Any:
+    return option(number(0, 8), "factor", "length of the event-consistent smoothing; 0 optimises every sample alone", 1)
+
+
+def rounds_option() -> Any:
+    return option(whole(1, 10), "count", "optimisations, each from the smoothed result of the last", 2)
+
+
+def threshold_option() -> Any:
+    return option(number(0, 1), "0 to 1", "least coherence of an event; it must also stand above that of noise", 0.05)
 
 
 def smute_option(default: float) -> Any:

@@ -121,7 +121,7 @@ def estimate(
 
 
 def applied(line: Line, stations: list[Stations]) -> Iterator[Traces]:
-    """Every trace of the line, in its order. The static words gain the correction, which is minus the delay."""
+    """Every trace of the line, in its order. The static words gain the delays, with the sign that sustatic uses."""
     for batch in line.source.batches():
         rows = np.flatnonzero(seismic(batch) & line.geometry.locate(batch.headers).known)
         delays = np.zeros((2, len(batch)))
@@ -131,7 +131,7 @@ def applied(line: Line, stations: list[Stations]) -> Iterator[Traces]:
         batch.samples[moved] = advanced(batch.samples[moved], delays.sum(axis=0)[moved] / batch.dt)
         earlier = [header.seconds(batch.headers, word) for word in ("sstat", "gstat")]
         for word, before, delay in zip(("sstat", "gstat"), earlier, delays, strict=True):
-            header.put_seconds(batch.headers, word, before - delay)
+            header.put_seconds(batch.headers, word, before + delay)
         added = sum(header.seconds(batch.headers, word) for word in ("sstat", "gstat")) - sum(earlier)
         header.put_seconds(batch.headers, "tstat", header.seconds(batch.headers, "tstat") + added)
         yield batch

@@ -53,7 +53,7 @@ def panel_of(gathers: Gathers, origin: float, oversampling: int = 1) -> Panel:
 def as_gathers(section: np.ndarray, x: np.ndarray, axis: TimeAxis, scale: float) -> Gathers:
     """A stacked section as gathers of one trace each, at zero offset."""
     order = np.argsort(x, kind="stable")
-    return Gathers(section[order], np.full(len(x), axis.start), x[order], np.zeros(len(x)), order, order, axis, scale)
+    return Gathers(section[order], np.full(len(x), axis.start), x[order], np.zeros(len(x)), order, order, axis, scale, order)
 
 
 def oversampling_for(highest: float, dt: float) -> int:

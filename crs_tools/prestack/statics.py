@@ -7,12 +7,12 @@ import numpy as np
 from crs_tools import kernels
 from crs_tools.events.filters import SIGNIFICANT, ramp, running_sum
 from crs_tools.events.scales import Scales
+from crs_tools.events.smoothing import field_from_nodes
 from crs_tools.events.stacking import stack_into
 from crs_tools.kernels.panels import panel_of, points_at, room_for
 from crs_tools.kernels.shapes import APERTURE, COHERENCE, POWER, STRENGTH, TRACES
 from crs_tools.traces.line import Gathers
 from crs_tools.traces.spacing import median
-from crs_tools.zero_offset.sections import field_from_nodes
 
 
 def correlations(

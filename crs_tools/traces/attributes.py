@@ -8,7 +8,7 @@ import numpy as np
 
 from crs_tools.errors import DataError
 from crs_tools.traces import tags
-from crs_tools.traces.batch import TimeAxis, Traces, TraceSource, batch_length
+from crs_tools.traces.batch import Traces, TraceSource, batch_length, same_axis
 from crs_tools.traces.cmps import Cmps
 from crs_tools.traces.geometry import positions, survey
 from crs_tools.traces.line import Line
@@ -87,7 +87,7 @@ class AttributeFile:
 
     def on(self, line: Line) -> AttributeFile:
         """The CMPs that `line` covers, placed by its geometry. Attributes from another line are refused."""
-        _same_axis(self.axis, line.axis, self.name, line.name)
+        same_axis(self.axis, line.axis, self.name, line.name)
         geometry, cdp = line.geometry, self.cmps.cdp
         found = geometry.locate(self._places)
         if geometry.track is None:
@@ -123,8 +123,3 @@ class AttributeFile:
             cdps.append(batch.headers["cdp"].copy())
             places.append(positions(batch.headers)[np.unique(cdps[-1], return_index=True)[1]])
         return np.concatenate(codes), np.concatenate(cdps), np.concatenate(places)
-
-
-def _same_axis(first: TimeAxis, second: TimeAxis, first_name: str, second_name: str) -> None:
-    if first.ns != second.ns or abs(first.dt - second.dt) > 1e-9 or abs(first.start - second.start) > 1e-6:
-        raise DataError(f"the time axes differ: {first_name} has {first}, but {second_name} has {second}")

@@ -111,3 +111,8 @@ def joined(batches: Iterable[Traces]) -> Traces:
 def in_batches(source: TraceSource, rows: np.ndarray, ns: int) -> Iterator[Traces]:
     step = batch_length(ns)
     return (source.read(rows[first : first + step]) for first in range(0, len(rows), step))
+
+
+def same_axis(first: TimeAxis, second: TimeAxis, first_name: str, second_name: str) -> None:
+    if first.ns != second.ns or abs(first.dt - second.dt) > 1e-9 or abs(first.start - second.start) > 1e-6:
+        raise DataError(f"the time axes differ: {first_name} has {first}, but {second_name} has {second}")

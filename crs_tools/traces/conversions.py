@@ -27,6 +27,12 @@ def sine_of(value: np.ndarray) -> np.ndarray:
     return np.clip(value, -_STEEPEST_SINE, _STEEPEST_SINE)
 
 
+def apexes(a: np.ndarray, c: np.ndarray, t0: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The move in x to a diffraction curve's apex, the time there, and 4 / v²: Lima's equations 4, 5 and 7."""
+    t0, squared = np.maximum(t0, 0).astype(a.dtype), c + a**2
+    return -t0 * a / squared, t0 * np.sqrt(c / squared), squared
+
+
 def fresnel_zone(b: np.ndarray, c: np.ndarray, t0: np.ndarray, period: float, cap: np.ndarray) -> np.ndarray:
     """Half-width of the projected Fresnel zone, sqrt(v0 T / (2 |1/R_NIP - K_N|)) / cos(angle), at most `cap`."""
     return np.minimum(np.sqrt(np.maximum(t0, EARLIEST) * period / np.maximum(np.abs(c - b), 1e-30)), cap)

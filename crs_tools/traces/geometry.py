@@ -28,6 +28,17 @@ def at_origin(headers: np.ndarray) -> np.ndarray:
     return (headers["sx"] == 0) & (headers["sy"] == 0) & (headers["gx"] == 0) & (headers["gy"] == 0)
 
 
+def signed_offsets(headers: np.ndarray) -> np.ndarray:
+    """For filters that see only a few traces at a time: the size from the coordinates, the sign from the header."""
+    stations = Projection.of(headers).stations(headers)
+    spread = stations[2:] - stations[:2]
+    if not spread.any() or _half_filled(headers, None):
+        return headers["offset"].astype(float)
+    along = spread[np.abs(spread).sum(axis=1).argmax()]
+    claimed = headers["offset"]
+    return np.copysign(np.hypot(*spread), claimed if claimed.min() < 0 else along)
+
+
 @dataclass(frozen=True, eq=False)
 class Located:
     """x is the midpoint's distance along the line, and h half the offset, positive where the receiver is ahead."""
@@ -128,13 +139,14 @@ def survey(table: np.ndarray, name: str, dcdp: float | None, trusted: bool = Fal
     )  # fmt: skip
 
 
-def _half_filled(table: np.ndarray, name: str) -> bool:
+def _half_filled(table: np.ndarray, name: str | None) -> bool:
     """Whether one end's coordinates were never set, which the offsets give away."""
     for end, other in ("sg", "gs"):
         if not table[end + "x"].any() and not table[end + "y"].any() and table["offset"].any():
             distance, claimed = np.hypot(table[other + "x"], table[other + "y"], dtype=float), np.abs(table["offset"] * 1.0)
             if np.abs(distance / distance.sum() - claimed / claimed.sum()).sum() > 0.1:
-                log.warning("%s has %sx but no %sx, so its coordinates are not used", name, other, end)
+                if name:
+                    log.warning("%s has %sx but no %sx, so its coordinates are not used", name, other, end)
                 return True
     return False
 

@@ -32,12 +32,13 @@ class Gathers:
     rows: np.ndarray
     axis: TimeAxis
     scale: float
+    shot: np.ndarray  # the same number for traces with the same source
     horizontal: np.ndarray | None = None
 
     def picked(self, which: np.ndarray) -> Gathers:
         return Gathers(
             self.samples[which], self.starts[which], self.x[which], self.h[which], self.cdp[which], self.rows[which],
-            self.axis, self.scale, None if self.horizontal is None else self.horizontal[which],
+            self.axis, self.scale, self.shot[which], None if self.horizontal is None else self.horizontal[which],
         )  # fmt: skip
 
 
@@ -78,7 +79,10 @@ class Line:
             raise UsageError(f"{len(rows)} traces lie in one block and its aperture, too many to hold; lower aperture=")
         traces = self.source.read(rows)
         found = self.geometry.locate(traces.headers)
-        gathers = Gathers(traces.samples, traces.starts, found.x, found.h, found.cdp, rows, self.axis, self.scale)
+        shot = traces.headers["sx"].astype(np.int64) << 32 ^ traces.headers["sy"]
+        if self.geometry.header_offsets:
+            shot = np.rint((found.x - found.h) / self.geometry.spacing + 0.25).astype(np.int64)
+        gathers = Gathers(traces.samples, traces.starts, found.x, found.h, found.cdp, rows, self.axis, self.scale, shot)
         return gathers.picked(np.lexsort((found.h, found.x)))
 
     def supergathers(self, count: int, width: int) -> Gathers:

@@ -82,6 +82,11 @@ def cmp_stack(gathers: Gathers, scan: VelocityScan, scales: Scales) -> np.ndarra
     return scales.on_whole_axis(np.stack(sections, axis=1))
 
 
+def nmo_stack(gathers: Gathers, velocity: np.ndarray, smute: float, scales: Scales) -> np.ndarray:
+    """[cmp, time], along given velocities."""
+    return scales.on_whole_axis(moveout_stack(by_offset(gathers)[0], 4 / velocity**2, smute, scales)[:, STACK] / gathers.scale)
+
+
 def moveout_stack(ordered: Gathers, c: np.ndarray, smute: float, scales: Scales) -> np.ndarray:
     """The field [cmp, slot, time] after stacking each gather along its own C."""
     field = new_field(len(c), 1, scales.times, 0.5, 0)

@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from crs_tools.events.along import commonest_along
 from crs_tools.events.scales import Scales
-from crs_tools.events.search import refine, scan, scan_into, shift_per_unit
+from crs_tools.events.search import refine, scan_into, shift_per_unit
+from crs_tools.events.section_search import search_stack
 from crs_tools.kernels.panels import panel_of, points_at
-from crs_tools.kernels.shapes import APERTURE, COHERENCE, A, B, C, Panel
+from crs_tools.kernels.shapes import APERTURE, COHERENCE, C, Panel
 from crs_tools.traces.curve import Curve
 from crs_tools.traces.line import Gathers
 
-_LINEAR_SHARE = 0.7  # of the aperture, over which an event counts as straight
 _TRACES_FOR_SCAN = 100
-WEAKEST_PEAK = 0.12  # of the highest in an angle spectrum; side lobes lie below
 
 
 def extended_search(
@@ -24,17 +21,8 @@ def extended_search(
     steepest: np.ndarray, events: int, scales: Scales, trend: Curve,
 ) -> np.ndarray:  # fmt: skip
     """Nodes for the columns at `x`. `vstack` and `coherence` have the rows of `stack`; `steepest` bounds |A|."""
-    flat = replace(scales, operator="hyperbolic")
-    panel, points, limit = panel_of(stack, x[0]), points_at(x - x[0]), steepest[:, None, None]
-    straight = flat.field(len(x), 1, scales.node_times)
-    straight[:, :, APERTURE] = np.maximum(_LINEAR_SHARE * straight[:, :, APERTURE], 1.5 * scales.spacing)
-    slopes, heights = (each[:, 0].swapaxes(1, 2) for each in scan(panel, points, straight, flat.measure(), A, -limit, limit, events))
-
-    field = flat.field(len(x), events, scales.node_times)
-    field[:, :, A], field[:, :, C] = slopes, 4 / trend(scales.node_times) ** 2
-    field[:, :, APERTURE] *= heights > WEAKEST_PEAK * heights[:, :1]
-    search_normal_curvature(panel, points, field, flat, limit)
-
+    points = points_at(x - x[0])
+    field = search_stack(panel_of(stack, x[0]), points, steepest[:, None, None], 4 / trend(scales.node_times) ** 2, events, scales)
     usable = vstack > 0
     curvature = np.where(usable, 4 / np.maximum(vstack, 1e-3) ** 2, 0)
     tolerance = 0.7 * scales.period / np.maximum(shift_per_unit(field, C, scales.period), 1e-9)
@@ -44,13 +32,6 @@ def extended_search(
     if prestack is not None:
         search_nip_curvature(panel_of(prestack, x[0]), points, field, scales, trend)
     return field
-
-
-def search_normal_curvature(stack: Panel, points: np.ndarray, field: np.ndarray, scales: Scales, limit: np.ndarray) -> None:
-    """B, from a syncline as tight as a diffraction to a little past a diffraction, and then A with it."""
-    c = field[:, :, C].copy()
-    scan_into(stack, points, field, scales.measure(), B, -c, 1.5 * c)
-    refine(stack, points, field, scales.measure(), {A: (-limit, limit), B: (-1.5 * c, 2 * c)})
 
 
 def search_nip_curvature(prestack: Panel, points: np.ndarray, field: np.ndarray, scales: Scales, trend: Curve) -> None:

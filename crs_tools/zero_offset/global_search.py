@@ -13,14 +13,13 @@ import numpy as np
 from crs_tools import kernels
 from crs_tools.events.scales import Scales
 from crs_tools.events.search import bounds_like, peaks
-from crs_tools.events.smoothing import APART
+from crs_tools.events.section_search import WEAKEST_PEAK, search_normal_curvature
+from crs_tools.events.smoothing import APART, field_from_nodes
 from crs_tools.events.stacking import stack_events
 from crs_tools.kernels.panels import panel_of, points_at, room_for, single
 from crs_tools.kernels.shapes import APERTURE, COHERENCE, PAD, POWER, STACK, TRACES, A, B, C, Panel
 from crs_tools.traces.line import Gathers
 from crs_tools.zero_offset.cmp_stack import VelocityScan, by_offset, scan_panel
-from crs_tools.zero_offset.extended import WEAKEST_PEAK, search_normal_curvature
-from crs_tools.zero_offset.sections import field_from_nodes
 
 _TRACES_FOR_ANNEALING, _ANNEALING_STEPS = 200, 12
 _MOST_SLOPES = 121

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from crs_tools.events.scales import Scales
-from crs_tools.events.smoothing import carried, near, quieten, smoothed
+from crs_tools.events.smoothing import field_from_nodes
 from crs_tools.events.stacking import limit_to_fresnel_zone, stack_events
 from crs_tools.kernels.panels import panel_of, points_at
 from crs_tools.kernels.shapes import APERTURE, COHERENCE, POWER, STACK, TRACES, A, B, C
@@ -52,14 +52,6 @@ class Operators:
         field[:, :, APERTURE] *= field[:, :, COHERENCE] > 0
         field[:, :, POWER] = 1
         return field
-
-
-def field_from_nodes(nodes: np.ndarray, node_x: np.ndarray, x: np.ndarray, scales: Scales, final: bool = False) -> np.ndarray:
-    columns = near(node_x, x, scales)
-    even = smoothed(nodes, node_x, columns, scales)
-    if final and scales.smooth:
-        quieten(even, scales)
-    return carried(even, columns, x, scales)
 
 
 def stacked_sections(

@@ -1,7 +1,4 @@
-"""Where each sample's diffraction curve has its apex, and the migration velocities that follow.
-
-Lima's equations 4, 5 and 7, with 4 / v² = C + A²:  x_apex = x0 - t0 A v² / 4,  t_apex² = t0² C v² / 4.
-"""
+"""Migration velocities, gathered at the apexes of the samples' diffraction curves and then cleaned."""
 
 from __future__ import annotations
 
@@ -11,13 +8,8 @@ import numpy as np
 
 from crs_tools.events.filters import SIGNIFICANT, ramp, running_sum
 from crs_tools.events.scales import Scales
+from crs_tools.traces.conversions import apexes
 from crs_tools.zero_offset.sections import Operators
-
-
-def apexes(operators: Operators, times: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The move in x, the apex time and 4 / v², as [cmp, event, time]."""
-    t0, squared = np.maximum(times, 0).astype(np.float32), operators.c + operators.a**2
-    return -t0 * operators.a / squared, t0 * np.sqrt(operators.c / squared), squared
 
 
 def sureness(operators: Operators) -> np.ndarray:
@@ -52,7 +44,7 @@ class VelocityGrid:
 
 def velocity_votes(operators: Operators, times: np.ndarray, grid: VelocityGrid) -> np.ndarray:
     """Rows of cell number, summed weight and weighted log velocity, for the cells in which apexes lie."""
-    move, apex_time, squared = apexes(operators, times)
+    move, apex_time, squared = apexes(operators.a, operators.c, times)
     column = np.rint((operators.x[:, None, None] + move - grid.left) / grid.dx)
     row = np.rint((apex_time - grid.start) / grid.dt)
     # Steep events have travelled far sideways, and tell less of the velocity at their apex.

@@ -1,0 +1,1 @@
+"""The common-offset methods: the five-parameter stack, and prediction from diffractions."""

@@ -1,0 +1,71 @@
+"""The diffractions that zero-offset attributes show at each CMP, each held as its apex.
+
+An apex stays the same along a diffraction curve. So an event can be moved to any position, and two events can
+be compared, without a search.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from crs_tools.events.filters import SIGNIFICANT, running_sum
+from crs_tools.events.scales import Scales
+from crs_tools.traces.cmps import nearest
+from crs_tools.traces.conversions import apexes, diffraction_share
+from crs_tools.zero_offset.sections import Operators
+
+APEX_X, APEX_TIME, SQUARED, SCORE = range(4)  # APEX_X is from the CMP, and SQUARED is 4 / v²
+BRIDGE = 1.5  # in apertures: how far an event is carried over a gap, as where a stronger one crosses it
+_BORROWED_FROM = BRIDGE * np.array([0, 0.2, -0.2, 0.45, -0.45, 0.7, -0.7, 1, -1])
+
+
+def seen_from(events: np.ndarray, x: np.ndarray | float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Time, A and C of events[..., 4] at a distance x from their CMP."""
+    away, squared = x - events[..., APEX_X], events[..., SQUARED]
+    time = np.maximum(np.sqrt(events[..., APEX_TIME] ** 2 + squared * away**2), 1e-6)
+    return time, squared * away / time, squared * (events[..., APEX_TIME] / time) ** 2
+
+
+def diffractors(operators: Operators, x: np.ndarray, threshold: float, scales: Scales) -> np.ndarray:
+    """[cmp, event, 4] for the CMPs at `x`, best first; unused places have SCORE 0."""
+    times, half = scales.axis.times, max(1, round(scales.period / scales.axis.dt / 2))
+    like = diffraction_share(1 / operators.c, operators.b) > 0.5
+    clear = like & (operators.coherence >= threshold) & (operators.coherence * operators.fold >= SIGNIFICANT[1])
+    size = np.abs(operators.stack).max(axis=(1, 2), keepdims=True)
+    power = running_sum((operators.stack / np.maximum(size, 1e-37)) ** 2, half) * clear
+    is_peak = power > 1e-8
+    for lag in range(1, half + 1):
+        is_peak[..., lag:] &= power[..., lag:] > power[..., :-lag]
+        is_peak[..., :-lag] &= power[..., :-lag] >= power[..., lag:]
+    at = np.nonzero(is_peak & (times > 0))
+    move, apex_time, squared = apexes(operators.a[at], operators.c[at], times[at[2]])
+    own = np.column_stack([operators.x[at[0]] + move, apex_time, squared, operators.coherence[at]])
+
+    aperture = float(scales.half_width(times).mean())
+    donors = nearest(operators.x, x[:, None] + aperture * _BORROWED_FROM)
+    station, index = np.nonzero((donors[:, :, None] == at[0]).any(axis=1))
+    events = own[index]
+    events[:, APEX_X] -= x[station]
+    events[:, SCORE] /= 1 + 0.3 * ((operators.x[at[0][index]] - x[station]) / aperture) ** 2
+    keep = _distinct(events, station, scales)
+    order = keep[np.lexsort((-events[keep, SCORE], station[keep]))]
+    station, events = station[order], events[order]
+    rank = np.arange(len(order)) - np.searchsorted(station, station)
+    table = np.zeros((len(x), int((times[-1] - times[0]) / scales.period) + 4, 4), np.float32)
+    fits = rank < table.shape[1]
+    table[station[fits], rank[fits]] = events[fits]
+    return table
+
+
+def _distinct(events: np.ndarray, station: np.ndarray, scales: Scales) -> np.ndarray:
+    """The events that no better one at the same CMP repeats."""
+    time, slope, _ = seen_from(events, 0.0)
+    order = np.lexsort((time, station))
+    time, slope, station, score = time[order], slope[order], station[order], events[order, SCORE]
+    keep, width = np.ones(len(order), bool), scales.half_width(time)
+    for lag in range(1, 2 * len(_BORROWED_FROM)):
+        same = (station[lag:] == station[:-lag]) & (time[lag:] - time[:-lag] < 0.8 * scales.period)
+        same &= np.abs(slope[lag:] - slope[:-lag]) * width[lag:] < 0.6 * scales.period
+        keep[lag:] &= ~(same & (score[lag:] <= score[:-lag]))
+        keep[:-lag] &= ~(same & (score[lag:] > score[:-lag]))
+    return order[keep]

@@ -1,0 +1,162 @@
+"""The common-offset CRS stack of a line."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from crs_tools.common_offset import search
+from crs_tools.common_offset.search import Wave
+from crs_tools.errors import DataError, UsageError, log
+from crs_tools.events.scales import Scales
+from crs_tools.jobs import shared
+from crs_tools.jobs.nodes import NodeStages
+from crs_tools.jobs.target import Target
+from crs_tools.jobs.values import number, option, switch
+from crs_tools.kernels.shapes import LONGITUDINAL, SCALAR, TRANSVERSE
+from crs_tools.running.blocks import Block
+from crs_tools.running.runner import Runner
+from crs_tools.running.spool import Spool
+from crs_tools.traces import header
+from crs_tools.traces.batch import Traces, in_batches
+from crs_tools.traces.components import TwoComponents
+from crs_tools.traces.curve import Curve
+from crs_tools.traces.line import Gathers, Line
+from crs_tools.traces.spacing import median
+from crs_tools.traces.tags import Key, tagged
+
+_LEAST_IN_A_SHOT = 5
+_SPEED = number(1e-2, 1e7)
+
+
+@dataclass(frozen=True)
+class Options(Target):
+    offset: tuple[float, ...] | None = shared.offset_option("to stack, signed", "required")
+    vsource: float | None = option(_SPEED, "length/s", "velocity at the sources", shown="required")
+    vreceiver: float | None = option(_SPEED, "length/s", "velocity at the receivers", shown="vsource")
+    vshear: float | None = option(_SPEED, "length/s", "shear velocity at the receivers; gives PP and PS")
+    verticalup: bool = option(switch, "0 or 1", "the vertical component is positive up", False)
+    flipnegative: bool = option(switch, "0 or 1", "the horizontal component was flipped on negative offsets", False)
+    rounds: int = shared.rounds_option()
+    smooth: float = shared.smooth_option()
+    anglemax: float = shared.anglemax_option(70)
+    aperture: Curve | None = shared.aperture_option("0.55 Fresnel zones")
+    offaperture: Curve | None = shared.offaperture_option("twice the aperture, and 4 group intervals")
+    window: float | None = shared.window_option()
+
+    def __post_init__(self) -> None:
+        shared.check_offset_count(self.offset)
+        if not self.vsource:
+            raise UsageError("vsource= is required: the velocity at the sources, such as vsource=1500 at sea")
+        if self.vshear and self.vshear >= (self.vreceiver or self.vsource):
+            raise UsageError("vshear must be below vreceiver")
+
+
+def run(line: Line, inline: Line | None, options: Options, runner: Runner) -> Iterator[Traces]:
+    """With `inline`, `line` is the vertical component. With vshear alone, `line` holds converted waves."""
+    assert options.vsource and options.offset
+    v_receiver, times = options.vreceiver or options.vsource, line.axis.times
+    scales = shared.line_scales(line, options, options.window, None)
+    aperture = options.aperture or shared.fresnel_aperture(scales, Curve.constant(max(options.vsource, v_receiver)))
+    offaperture = options.offaperture or Curve.through(times, np.maximum(2 * aperture(times), 4 * line.geometry.group))
+    shared.chose(aperture=aperture, offaperture=offaperture)
+    scales = replace(scales, aperture=aperture, reach=offaperture.times(0.5), smooth=options.smooth)
+    _warn_of_relief(line, v_receiver * scales.period / 2)
+
+    load: Callable[[float, float], Gathers] = line.gathers
+    modes = {"ps" if options.vshear else "": (options.vshear or v_receiver, SCALAR)}
+    if inline and options.vshear:
+        components = TwoComponents(line, inline, options.verticalup, options.flipnegative)
+        components.check()
+        load, modes = components.gathers, {"pp": (v_receiver, LONGITUDINAL), "ps": (options.vshear, TRANSVERSE)}
+    reciprocal = not options.vshear and v_receiver == options.vsource
+    stages, sine = NodeStages(line.cmps, scales, options, runner), float(np.sin(np.radians(options.anglemax)))
+    sides = {offset: _side(line, offset, scales, reciprocal) for offset in options.offset}
+    stacks = {
+        (offset, mode): _Stack(stages, load, side, Wave(offset, options.vsource, speed, sine, polarization), options.rounds)
+        for offset, side in sides.items()
+        for mode, (speed, polarization) in modes.items()
+    }
+    pieces = list(itertools.product(stages.blocks, stacks))
+    results = runner.map("stack", search.stacked_sections, lambda piece: stacks[piece[1]].arguments(piece[0]), pieces)
+    for block, parts in itertools.groupby(results, lambda result: result[0][0]):
+        sections = {
+            Key(name, 1, mode, offset): found[block.kept, column]
+            for (_, (offset, mode)), found in parts
+            for column, name in enumerate(search.SECTIONS)
+        }
+        yield tagged(line.cmps[block.cmps][block.kept], line.axis, shared.recipe_for(scales, line.unit), sections)
+
+
+class _Stack:
+    """The searches for one offset and mode."""
+
+    def __init__(self, stages: NodeStages, load: Callable[[float, float], Gathers], side: int, wave: Wave, rounds: int) -> None:
+        self.stages, self.load, self.side, self.wave = stages, load, side, wave
+        scales, x, label = stages.scales, stages.cmps.x, f"offset {wave.offset:g}"
+        cuts = stages.rounds(rounds)
+
+        def for_shots(block: Block) -> tuple[Any, ...]:
+            return self._gathers(block, scales.reach.largest + 4 * scales.spacing), x[block.cmps], wave, scales
+
+        def for_nodes(source: Spool, halo: float) -> Callable[[Block], tuple[Any, ...]]:
+            return lambda block: (
+                self._gathers(block, scales.halo), *source.between(*block.halo(halo)), stages.x[block.cmps], wave, scales,
+            )  # fmt: skip
+
+        shots = Spool(x, stages.runner.map(label, search.shot_search, for_shots, stages.cmps_for(cuts[0], scales.halo)))
+        self.nodes = stages.nodes(label, search.first_nodes, for_nodes(shots, scales.halo), cuts[0])
+        for cut in cuts[1:]:
+            self.nodes = stages.nodes(label, search.better_nodes, for_nodes(self.nodes, stages.halo), cut)
+
+    def arguments(self, block: Block) -> tuple[Any, ...]:
+        stages = self.stages
+        near = self.nodes.between(*block.halo(stages.halo))
+        return self._gathers(block, stages.scales.halo), *near, stages.cmps.x[block.cmps], self.wave, stages.scales
+
+    def _gathers(self, block: Block, halo: float) -> Gathers:
+        gathers = self.load(*block.halo(halo))
+        inside = np.abs(self.side * gathers.h - self.wave.offset / 2) <= 1.01 * self.stages.scales.reach.largest
+        gathers = gathers.picked(np.flatnonzero(inside))
+        if self.side > 0:
+            return gathers
+        receivers = np.rint((gathers.x + gathers.h) / self.stages.scales.spacing + 0.25).astype(np.int64)
+        return replace(gathers, h=-gathers.h, shot=receivers)
+
+
+def _side(line: Line, offset: float, scales: Scales, reciprocal: bool) -> int:
+    """1, or -1 where source and receiver must trade places. Says so if the shot gathers are too thin."""
+    reach = 2 * scales.reach.largest
+    side = 1
+    if not line.offsets[0] - reach < offset < line.offsets[1] + reach or offset * sum(line.offsets) < 0 < np.prod(line.offsets):
+        if not (reciprocal and line.offsets[0] - reach < -offset < line.offsets[1] + reach):
+            raise DataError(f"no trace lies near offset={offset:g}; offsets are signed, and run from {line.offsets[0]:g} to {line.offsets[1]:g}")
+        log.warning("the line has no offset=%g, so offset %g serves, with source and receiver exchanged", offset, -offset)
+        side = -1
+    middle = line.cmps.x[np.searchsorted(line.bounds, line.bounds[-1] / 2) - 1]
+    gathers = line.gathers(middle - reach, middle + reach)
+    inside = np.abs(2 * side * gathers.h - offset) <= 1.002 * reach
+    counts = np.unique(gathers.shot[inside], return_counts=True)[1]
+    if (usual := median(counts[counts >= counts.max() / 2]) if len(counts) else 0) < _LEAST_IN_A_SHOT:
+        log.warning(
+            "at offset=%g a shot gather has too few traces in the aperture (%d, where %d are needed), so the attributes "
+            "will be poor; raise offaperture=", offset, usual, _LEAST_IN_A_SHOT,
+        )  # fmt: skip
+    return side
+
+
+def _warn_of_relief(line: Line, allowed: float) -> None:
+    rows = np.unique(line.rows[np.linspace(0, len(line.rows) - 1, 1000).astype(int)])
+    batches = [batch.headers for batch in in_batches(line.source, rows, line.axis.ns)]
+    for word in ("gelev", "gwdep"):
+        relief = np.ptp(np.concatenate([header.scaled(each[word], each["scalel"]) for each in batches]))
+        if relief > allowed:
+            log.warning(
+                "the receivers' elevation (%s) varies by %.3g, but the operator takes the sea floor as flat; "
+                "angles and curvatures will be biased", word, relief,
+            )  # fmt: skip
+            return

@@ -1,0 +1,1 @@
+"""The conditioning steps. All but sort and nmostack stream."""
