@@ -60,10 +60,10 @@ class Call:
         positions = self.options(Positions)
         return Line(self.prestack(path), positions.dcdp, positions.component)
 
-    def prestack(self, path: str | None = None) -> TraceFile:
+    def prestack(self, path: str | None = None, need: str = "prestack traces are needed here") -> TraceFile:
         file = self.open(path)
         if holds_attributes(file):
-            raise DataError(f"{file.name} is an attribute file, but prestack traces are needed here")
+            raise DataError(f"{file.name} is an attribute file, but {need}")
         return file
 
     def attributes(self, path: str | None = None) -> AttributeFile:

@@ -18,7 +18,6 @@ from crs_tools.running.runner import Runner
 from crs_tools.traces.attributes import AttributeFile
 from crs_tools.traces.batch import Traces, TraceSource
 from crs_tools.traces.curve import Curve
-from crs_tools.traces.header import DEAD, DUMMY
 from crs_tools.traces.line import Line
 from crs_tools.zero_offset.sections import Operators
 
@@ -60,8 +59,7 @@ def _asked(line: Line, like: TraceSource | None, options: Options) -> wanted.Wan
     if like is not None:
         return wanted.like(like, line, options, wanted.seismic, blank=True)
     if not options.offset and options.subdivide == 1:
-        mine = (0, line.trid, DEAD, DUMMY)
-        return wanted.like(line.source, line, options, lambda batch: np.isin(batch.headers["trid"], mine), blank=False)
+        return wanted.like(line.source, line, options, lambda batch: wanted.of_component(batch, line), blank=False)
     old = line.cmps[options.zone(line.cmps)]
     cmps = wanted.subdivided(old, options.subdivide)
     if options.offset:

@@ -89,6 +89,11 @@ def seismic(batch: Traces) -> np.ndarray:
     return np.isin(batch.headers["trid"], (*header.LIVE_TRIDS, header.DEAD, header.DUMMY))
 
 
+def of_component(batch: Traces, line: Line) -> np.ndarray:
+    """The line's own traces, and dead ones."""
+    return np.isin(batch.headers["trid"], (0, line.trid, header.DEAD, header.DUMMY))
+
+
 def assembled(
     wanted: Wanted, results: Iterable[tuple[np.ndarray, np.ndarray]], axis: TimeAxis, trid: int, mark: int = 0
 ) -> Iterator[Traces]:

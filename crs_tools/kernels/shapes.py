@@ -75,3 +75,15 @@ class Blend(NamedTuple):
     alike: float  # events are one if their moveouts differ by less than this at the aperture's edge
     apart: float  # and two if by more than this
     steepest: float
+
+
+class Rebuilds(NamedTuple):
+    """One entry for each trace to build from a reference gather."""
+
+    reference: np.ndarray
+    m: np.ndarray
+    h: np.ndarray
+    zo_row: np.ndarray  # the nearest zero-offset trace
+    zo_m: np.ndarray
+    rows: np.ndarray  # [entry, 2]: the gather's traces on either side of h
+    shares: np.ndarray

@@ -13,6 +13,7 @@ from crs_tools.traces.cmps import Cmps
 from crs_tools.traces.geometry import positions, survey
 from crs_tools.traces.line import Line
 from crs_tools.traces.tags import Key
+from crs_tools.traces.track import extended
 
 _MAX_ENTRIES = 200_000_000
 
@@ -85,8 +86,8 @@ class AttributeFile:
         """[cmp, event, time] of a zero-offset section."""
         return np.stack([self.read(Key(name, event + 1), cmps) for event in range(self.events)], axis=1)
 
-    def on(self, line: Line) -> AttributeFile:
-        """The CMPs that `line` covers, placed by its geometry. Attributes from another line are refused."""
+    def on(self, line: Line, margin: float = 0.0) -> AttributeFile:
+        """The CMPs within `margin` of those of `line`, placed by its geometry. Attributes from another line are refused."""
         same_axis(self.axis, line.axis, self.name, line.name)
         geometry, cdp = line.geometry, self.cmps.cdp
         found = geometry.locate(self._places)
@@ -95,13 +96,13 @@ class AttributeFile:
         else:
             x, aside = geometry.track.locate(found.points)
         slack = 1.5 * geometry.spacing
-        covered = (x >= line.cmps.x.min() - slack) & (x <= line.cmps.x.max() + slack)
+        covered = (x >= line.cmps.x.min() - slack - margin) & (x <= line.cmps.x.max() + slack + margin)
         covered &= np.abs(aside) <= max(4 * slack, 0.25 * line.farthest)
         mismatch = f"the attributes in {self.name} ({self.cmps}) are from another line than {line.name} ({line.cmps})"
         if not covered.any():
             raise DataError(f"{mismatch}: they share no midpoint")
         if geometry.first_bin is None and len(line.cmps) > 1:
-            wrong = np.abs(np.interp(cdp, line.cmps.cdp, line.cmps.x) - x)[covered] > 2 * slack
+            wrong = np.abs(extended(cdp, line.cmps.cdp, line.cmps.x) - x)[covered] > 2 * slack
             if wrong.mean() > 0.25:
                 raise DataError(f"{mismatch}: the same cdp numbers lie at other midpoints")
         placed = copy.copy(self)

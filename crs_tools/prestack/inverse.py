@@ -1,0 +1,137 @@
+"""Inverse CRS, after Perroud, Tygel and Freitas.
+
+    a(m, h) t^α = a(m, 0) t(m, 0)^α + [a(0, h) t(0, h)^α - a(0, 0) t0^α] t(0, h)² / t(m, h)²
+
+The bracket is made as a residual trace: the gather's own trace, less all that the zero-offset section predicts
+for it. So events that cross in the gather are not counted twice.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from crs_tools import kernels
+from crs_tools.events.filters import SIGNIFICANT, running_sum
+from crs_tools.events.scales import Scales
+from crs_tools.kernels.panels import advanced, as_gathers, panel_of, single
+from crs_tools.kernels.shapes import APERTURE, COHERENCE, STRENGTH, TRACES, A, Panel, Rebuilds
+from crs_tools.prestack.inverse_search import searched_field
+from crs_tools.traces.cmps import nearest
+from crs_tools.traces.line import Gathers
+from crs_tools.zero_offset.cmp_stack import VelocityScan, by_offset
+from crs_tools.zero_offset.sections import Operators
+
+_NEAR_TRACES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """Zero-offset traces as [trace, event, time], with each event's slope, infinite where it is absent."""
+
+    x: np.ndarray
+    samples: np.ndarray
+    slopes: np.ndarray
+
+
+@dataclass(frozen=True)
+class Inversion:
+    spreading: float
+    threshold: float
+    rescale: bool
+    offset_gap: float  # the farthest in half-offset that a gather's trace may be from the one wanted
+
+
+def rebuilt(
+    gathers: Gathers, reference_x: np.ndarray, section: Section, known: Operators | VelocityScan, x: np.ndarray,
+    h: np.ndarray, candidates: np.ndarray, how: Inversion, scales: Scales,
+) -> np.ndarray:  # fmt: skip
+    """Traces at (x, h); NaN where none can be built. `candidates[trace, side, k]` number the gathers, or are -1."""
+    ordered, edges = by_offset(gathers)
+    if isinstance(known, Operators):
+        field = known.field(scales, slice(None))
+    else:
+        field = searched_field(ordered, edges, reference_x, section.x, section.samples.sum(axis=1), known, scales)
+    coherence = field[:, :, COHERENCE]
+    field[:, :, APERTURE] *= (coherence >= how.threshold) & (coherence * field[:, :, TRACES] >= SIGNIFICANT[isinstance(known, VelocityScan)] * bool(how.threshold))
+    field[:, :, STRENGTH] = 1
+
+    trace, reference, rows, shares, weight = _plan(ordered.h, edges, reference_x, x, np.abs(h), candidates, how, scales.spacing)
+    axis = scales.axis
+    spreading = single(np.maximum(axis.times, axis.dt) ** how.spreading)
+    builder = _Builder(section, spreading, gathers.scale, field, reference_x, scales)
+    recorded = advanced(ordered.samples, (axis.start - ordered.starts) / axis.dt, axis.ns) * np.float32(gathers.scale) * spreading
+    member = ordered.x.astype(int)
+    if how.rescale:
+        near = np.flatnonzero(np.arange(len(member)) - edges[member] < _NEAR_TRACES)
+        field[:, :, STRENGTH] = _near_offset_gain(recorded[near], builder.at_references(member[near], ordered.h[near]), member[near], scales)[:, None]
+    used, where = np.unique(rows, return_inverse=True)
+    residuals = builder.panel(recorded[used] - builder.at_references(member[used], ordered.h[used]))._replace(h=single(ordered.h[used]))
+    parts = builder.build(reference, x[trace], np.abs(h[trace]), residuals, where.reshape(rows.shape), shares)
+    built = np.zeros((len(x), axis.ns), np.float32)
+    np.add.at(built, trace, parts * single(weight)[:, None])
+    built[np.bincount(trace, minlength=len(x)) == 0] = np.nan
+    return built / spreading / np.float32(gathers.scale)
+
+
+def _plan(
+    gather_h: np.ndarray, edges: np.ndarray, reference_x: np.ndarray, x: np.ndarray, h: np.ndarray,
+    candidates: np.ndarray, how: Inversion, spacing: float,
+) -> tuple[np.ndarray, ...]:  # fmt: skip
+    """On each side of each trace, the gather with the nearest trace in midpoint and offset, and its weight."""
+    span = 2 * max(gather_h.max(), h.max()) + 1
+    keys = gather_h + span * (np.searchsorted(edges, np.arange(len(gather_h)), "right") - 1)
+    gather, wanted = np.maximum(candidates, 0), h[:, None, None]
+    after = np.searchsorted(keys, wanted + span * gather)
+    rows = np.stack([np.clip(after + step, edges[gather], edges[gather + 1] - 1) for step in (-1, 0)], axis=-1)
+    gaps = np.abs(gather_h[rows] - wanted[..., None])
+    cost = np.abs(reference_x[gather] - x[:, None, None]) + gaps.min(axis=-1) + 1e-3 * spacing
+    cost[(candidates < 0) | (gaps.min(axis=-1) > how.offset_gap)] = np.inf
+    trace, side = np.nonzero(np.isfinite(cost.min(axis=2)))
+    chosen = (trace, side, cost.argmin(axis=2)[trace, side])
+    weight = cost[chosen] ** -2.0  # falls to nothing before another gather takes over, so there is no seam
+    shares = (gaps[chosen][:, ::-1] + 1e-9) / (gaps[chosen] + 1e-9).sum(axis=1, keepdims=True)
+    return trace, gather[chosen], rows[chosen], shares, weight / np.bincount(trace, weight)[trace]
+
+
+def _near_offset_gain(recorded: np.ndarray, modelled: np.ndarray, member: np.ndarray, scales: Scales) -> np.ndarray:
+    """What turns a stack into the real-amplitude zero-offset section: its least-squares fit to the nearest offsets."""
+    firsts, half = np.flatnonzero(np.diff(member, prepend=-1)), round(2 * scales.period / scales.axis.dt)
+    match, power = (np.add.reduceat(modelled.astype(float) * each, firsts) for each in (recorded, modelled))
+    overall = match.sum(axis=1, keepdims=True) / np.maximum(power.sum(axis=1, keepdims=True), 1e-300)
+    match, power = (running_sum(running_sum(each, half), half) for each in (match, power))
+    damping = 0.05 * power.mean(axis=1, keepdims=True) + 1e-300
+    return np.clip((match + damping * overall) / (power + damping), 0, 1e30)
+
+
+class _Builder:
+    def __init__(
+        self, section: Section, spreading: np.ndarray, scale: float, field: np.ndarray, reference_x: np.ndarray, scales: Scales
+    ) -> None:
+        self.section, self.field, self.reference_x, self.scales = section, field, reference_x, scales
+        self.zero_offset = self.panel(section.samples.reshape(-1, scales.axis.ns) * spreading, scale)
+        self.slopes = single(np.where(field[:, :, APERTURE] > 0, field[:, :, A], np.inf))
+
+    def panel(self, samples: np.ndarray, scale: float = 1.0) -> Panel:
+        return panel_of(as_gathers(samples, np.arange(len(samples)), self.scales.axis, scale), 0.0, self.scales.oversampling)
+
+    def at_references(self, reference: np.ndarray, h: np.ndarray) -> np.ndarray:
+        """What the zero-offset section alone predicts for traces of the gathers."""
+        nothing = np.zeros((len(h), 2))
+        return self.build(reference, self.reference_x[reference], h, self.zero_offset, nothing, nothing)
+
+    def build(
+        self, reference: np.ndarray, x: np.ndarray, h: np.ndarray, residuals: Panel, rows: np.ndarray, shares: np.ndarray
+    ) -> np.ndarray:
+        zo_row, origin, ns = nearest(self.section.x, x), self.reference_x[reference], self.scales.axis.ns
+        asked = Rebuilds(
+            reference.astype(np.int64), single(x - origin), single(h), zo_row.astype(np.int64),
+            single(self.section.x[zo_row] - origin), rows.astype(np.int64, order="C"), single(shares),
+        )  # fmt: skip
+        built, times = np.zeros((len(x), ns), np.float32), np.empty((self.field.shape[1], 5, ns), np.float32)
+        kernels.rebuild(
+            self.zero_offset, single(self.section.slopes), residuals, self.field, self.slopes, asked, self.scales.measure(),
+            self.scales.axis.dt, times, np.empty(ns, np.float32), built,
+        )  # fmt: skip
+        return built
