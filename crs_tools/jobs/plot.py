@@ -17,6 +17,7 @@ from crs_tools.traces.attributes import AttributeFile
 from crs_tools.traces.batch import TimeAxis, Traces, TraceSource, in_batches
 from crs_tools.traces.geometry import at_origin, positions, survey
 from crs_tools.traces.line import Line
+from crs_tools.traces.spacing import median
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -45,6 +46,9 @@ class Options(Target, Picking):
     )  # fmt: skip
     section: tuple[str, ...] | None = option(
         _names, "", "sections to draw, with commas", shown="a sheet for one file; the stack for several"
+    )
+    subset: str | None = option(
+        choice("near", "middle"), "", "of prestack traces: near (the nearest offset) or middle (one CMP)", shown="all"
     )
     title: str | None = option(text, "", "the files' titles, with commas", shown="their names")
     perc: float = option(number(1, 100), "percent", "amplitudes are clipped at this percentile", 99)
@@ -133,13 +137,20 @@ def _traces(source: TraceSource, options: Options) -> Picture:
     from crs_tools.plotting.charts import with_unit
     from crs_tools.plotting.images import Picture
 
-    parts = []
+    parts, kept = [], []
     for batch in source.batches():
         keep = options.holds(batch.headers["cdp"])
+        parts.append(batch.headers[["cdp", "offset"]].astype([("cdp", "i4"), ("offset", "i4")]))
         if options.offset:
             keep &= np.abs(batch.headers["offset"][:, None] - np.array(options.offset)).min(axis=1) <= 0.5
-        parts.append(keep)
-    rows = np.flatnonzero(np.concatenate(parts))
+        kept.append(keep)
+    rows, words = np.flatnonzero(np.concatenate(kept)), np.concatenate(parts)
+    if options.subset == "near" and len(rows):
+        size = np.abs(words["offset"][rows].astype(float))
+        step = np.diff(np.unique(size)[:2]).sum()
+        rows = rows[size <= size.min() + max(step / 2, 0.1 * size.min())]
+    elif options.subset and len(rows):
+        rows = rows[words["cdp"][rows] == median(words["cdp"][rows])]
     if not len(rows):
         raise DataError(f"no trace of {source.name} has the cdp and offset asked for")
     numbers = np.arange(len(rows))[:: -(-len(rows) // _MOST_TRACES)]

@@ -1,0 +1,65 @@
+# From raw streamer shots to a migrated section, after Lima, Leite, Heilmann and Mann.
+#
+#   make -f makefiles/marine.mk                           built-in raw shots
+#   make -f makefiles/marine.mk LINE=my.sgy PAR=my.par    your own; start from a copy of marine.par
+#
+# A conditioning step runs only if the par file gives what it needs: geom with dshot=, fk with vreject=,
+# mute with top= or bottom=, decon with gap=, and the conventional stack with vnmo= or vguide=.
+
+OUT ?= build/marine
+MODEL ?= raw
+BUILT_IN_PAR = $(HERE)marine.par
+BUILT_IN = 'par="$(abspath $(BUILT_IN_PAR))"'
+SETTINGS = $(LINE) $(V0) $(PAR) $(SYNTH)
+include $(dir $(lastword $(MAKEFILE_LIST)))tools.mk
+include $(HERE)line.mk
+include $(HERE)crs.mk
+
+PICTURES := near-offset coherence attributes statics fresnel-stack enhanced migration
+all: $(PICTURES:%=$(OUT)/%.png) $(OUT)/stack.sgy $(OUT)/migrated.sgy $(if $(call given,vnmo|vguide),$(OUT)/conventional.png)
+
+# 1. Geometry: field records know only shot and channel numbers. Then kill corrupt traces, before a filter
+#    can smear them over their neighbours.
+$(OUT)/edited.su: $(INPUTS)
+	$(call prep,geom,dshot) < '$(DATA)' | crs-prep kill $(OPTIONS) out=$@
+
+# 2. The band-pass takes out swell, and the dip filter slow waves along the cable. Gain undoes spherical
+#    divergence, the mute removes the direct wave, and predictive deconvolution weakens water-bottom multiples.
+#    The CRS tools take traces in any order, so there is no sort.
+$(READY): $(OUT)/edited.su
+	$(call prep,bandpass,f) < $< | $(call prep,fk,vreject) | crs-prep gain $(OPTIONS) \
+	  | $(call prep,mute,top|bottom) | $(call prep,decon,gap) out=$@
+
+# 3. The CRS stack, residual statics, and the stack again: see crs.mk.
+
+# 4. Stacking within the projected Fresnel zone keeps the most lateral resolution. No new search is needed.
+$(OUT)/fresnel.su: $(OUT)/zo.su $(OUT)/corrected.su
+	crs-optimize $(OPTIONS) method=none fresnel=1 data=$(OUT)/corrected.su out=$@ $<
+
+$(OUT)/stack.sgy: $(OUT)/fresnel.su
+	crs-select stack $(OPTIONS) out=$@ $<
+
+# 5. Partial CRS stacks clean the gathers and fill the killed traces, for AVO or prestack migration.
+$(OUT)/enhanced.su: $(OUT)/corrected.su $(OUT)/zo.su
+	crs-enhance $(OPTIONS) attrs=$(OUT)/zo.su out=$@ $<
+
+# 6. Migration takes its velocities from the attributes: see crs.mk.
+
+$(OUT)/conventional.su: $(OUT)/corrected.su
+	crs-prep nmostack $(OPTIONS) out=$@ $<
+
+# The paper's panels. The near-offset section is the reference against which to judge the rest.
+$(OUT)/near-offset.png: $(READY)
+	crs-plot $(OPTIONS) subset=near title='Near offset' out=$@ $<
+
+$(OUT)/coherence.png: $(OUT)/zo.su
+	crs-plot $(OPTIONS) section=coherence out=$@ $<
+
+$(OUT)/fresnel-stack.png: $(OUT)/stack.sgy
+	crs-plot $(OPTIONS) title='CRS stack in the Fresnel zone' out=$@ $<
+
+$(OUT)/enhanced.png: $(OUT)/corrected.su $(OUT)/enhanced.su
+	crs-plot $(OPTIONS) subset=middle style=image title='A CMP gather,Enhanced' samescale=1 out=$@ $^
+
+$(OUT)/conventional.png: $(OUT)/conventional.su $(OUT)/stack.sgy
+	crs-plot $(OPTIONS) title='NMO stack,CRS stack' samescale=1 width=12 height=6 out=$@ $^
