@@ -85,8 +85,10 @@ class Call:
         return self.open(path) if path else None
 
     def runner(self) -> Runner:
+        from crs_tools.kernels.native import host
         from crs_tools.running.runner import Runner
 
+        host()  # loads LLVM now, while this tool would only be waiting for its input
         running = self.options(Running)
         runner = Runner(self.options(General).threads, running.scheduler, running.checkpoint, sys.stderr.isatty())
         self._stack.callback(runner.close)

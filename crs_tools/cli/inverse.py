@@ -29,7 +29,7 @@ TOOL = Tool(
     usage="crs-inverse zo=section | attrs=attributes [options] < prestack > prestack",
     about="""
         With s the spreading, and m counted from a reference gather:
-            t(m,h)^2 = t(m,0)^2 + t(0,h)^2 - t0^2
+            t(m,h)^2 = t(m,0)^2 + t(0,h)^2 - t0^2        (operator=hyperbolic; the default bends with the reflector)
             a(m,h) t^s = a(m,0) t(m,0)^s + [a(0,h) t(0,h)^s - a(0,0) t0^s] t(0,h)^2 / t(m,h)^2
         Without attrs=, it finds the coefficients in its two inputs, between vmin and vmax, and needs no v0.
         By default it rebuilds the dead traces and passes the rest unchanged. The gathers on both sides are

@@ -35,7 +35,6 @@ def limit_to_fresnel_zone(field: np.ndarray, scales: Scales) -> None:
 def _shares(field: np.ndarray) -> np.ndarray:
     """1 for the best supported event. Others must stand above both noise and the best one's side lobes."""
     support = field[:, :, COHERENCE]
-    best = np.arange(field.shape[1])[:, None] == support.argmax(axis=1)[:, None]
-    above_noise = ramp(support * field[:, :, TRACES], *SIGNIFICANT)
-    above_lobes = ramp(support / np.maximum(support.max(axis=1, keepdims=True), 1e-12), 0.15, 0.4)
-    return np.where(best, np.float32(1), above_noise * above_lobes)
+    top = support.max(axis=1, keepdims=True)
+    share = ramp(support * field[:, :, TRACES], *SIGNIFICANT) * ramp(support / np.maximum(top, 1e-12), 0.15, 0.4)
+    return np.where(support == top, np.float32(1), share)

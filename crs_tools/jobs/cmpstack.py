@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from crs_tools.errors import UsageError
+from crs_tools.errors import UsageError, log
 from crs_tools.events.scales import Scales
 from crs_tools.jobs import shared
 from crs_tools.jobs.target import Target
@@ -57,7 +57,14 @@ class Options(Target, VelocityBounds):
 
 
 def pilot_of(line: Line, scales: Scales) -> Pilot:
-    return pilot_scan(line.supergathers(_PILOT_PLACES, _pilot_width(line)), scales.whole())
+    pilot = pilot_scan(line.supergathers(_PILOT_PLACES, _pilot_width(line)), scales.whole())
+    if pilot.sure:
+        return pilot
+    # Wider gathers blur steep events, but lift flat ones out of the noise.
+    pilot = pilot_scan(line.supergathers(2 * _PILOT_PLACES, 3 * _pilot_width(line)), scales.whole())
+    if not pilot.sure:
+        log.info("the pilot scan found no clear event; vmin= and vmax= may do better")
+    return pilot
 
 
 def with_default_offmax(line: Line, scan: VelocityScan, scales: Scales) -> Scales:

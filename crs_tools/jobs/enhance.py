@@ -26,7 +26,7 @@ from crs_tools.zero_offset.sections import Operators
 class Options(Target):
     offset: tuple[float, ...] | None = shared.offset_option("to build on every CMP", "the input's")
     subdivide: int = option(whole(1, 16), "count", "2 puts a new CMP between each pair; cdp is multiplied by it", 1)
-    aperture: Curve | None = shared.aperture_option("half the stack's")
+    aperture: Curve | None = shared.aperture_option("a third of the stack's")
     offaperture: Curve | None = shared.offaperture_option("2.5 offset steps of a CMP")
     fresnel: bool = option(switch, "0 or 1", "limit the aperture to the projected Fresnel zone", False)
 
@@ -36,7 +36,7 @@ def run(
 ) -> Iterator[Traces]:
     file = attributes.searched().on(line)
     scales, times = shared.file_scales(file, options, None, line), line.axis.times
-    usual = np.maximum(scales.aperture(times) * (1 if options.fresnel else 0.5), 2.5 * scales.spacing)
+    usual = np.maximum(scales.aperture(times) * (1 if options.fresnel else 1 / 3), 2.5 * scales.spacing)
     offaperture = options.offaperture or Curve.constant(2.5 * line.offset_step)
     scales = replace(scales, aperture=options.aperture or Curve.through(times, usual), reach=offaperture.times(0.5))
     shared.chose(aperture=scales.aperture, offaperture=offaperture)

@@ -42,7 +42,7 @@ class Options(Target, VelocityBounds):
         switch, "0 or 1", "fit the zero-offset amplitudes to the nearest offsets", shown="1 for a stack from attrs=, 0 for zo="
     )
     operator: str | None = option(
-        choice(*OPERATORS), "", "hyperbolic, parabolic or nonhyperbolic", shown="that of attrs=, else hyperbolic"
+        choice(*OPERATORS), "", "hyperbolic, parabolic or nonhyperbolic", shown="that of attrs=, else nonhyperbolic"
     )
     aperture: Curve | None = shared.aperture_option("as far as the traces to build; for the search only")
     window: float | None = shared.window_option()
@@ -78,7 +78,7 @@ def run(
 
     scales = replace(shared.line_scales(line, Target(), options.window, None), spacing=spacing)
     aperture = options.aperture or Curve.constant(max(6 * spacing, away[~beyond].max(initial=0)))
-    scales = replace(scales, aperture=aperture, operator=options.operator or (file.recipe.operator if file else "hyperbolic"))
+    scales = replace(scales, aperture=aperture, operator=options.operator or (file.recipe.operator if file else "nonhyperbolic"))
     scan = None
     if not file:
         pilot = pilot_of(line, scales)

@@ -49,7 +49,7 @@ def run(line: Line, attributes: AttributeFile, options: Options, runner: Runner)
     def load_first(block: Block) -> tuple[Any, ...]:
         start = Operators.read(file, stages.columns[block.cmps]).field(scales, scales.node_samples)
         x = stages.x[block.cmps]
-        return line.gathers(*block.halo(scales.halo)), start, x, steepest[block.cmps], scales, options.method
+        return line.gathers(*block.halo(scales.halo)), start, x, steepest[block.cmps], scales, options.method, len(cuts) > 1
 
     def load_again(block: Block) -> tuple[Any, ...]:
         near, x = nodes.between(*block.halo(stages.halo)), stages.x[block.cmps]

@@ -52,6 +52,7 @@ class Options(Target, Picking):
     )
     title: str | None = option(text, "", "the files' titles, with commas", shown="their names")
     perc: float = option(number(1, 100), "percent", "amplitudes are clipped at this percentile", 99)
+    balance: bool | None = option(switch, "0 or 1", "even out amplitudes in time", shown="where they fade as ungained data does")
     samescale: bool = option(switch, "0 or 1", "all files take the first one's colour scales", False)
     unit: str | None = option(choice("m", "ft"), "", "m or ft, for the labels", shown="the file's, where it says")
     columns: int | None = option(whole(1, 12), "count", "panels in a row", shown="up to 4")
@@ -93,6 +94,11 @@ def run(sources: list[tuple[TraceSource, bool]], options: Options, dcdp: float |
             if len(sources) > 1 or not tagged or (given and len(drawn) == 1):
                 own = title if len(drawn) == 1 else f"{title}: {own}"
             pictures.append(replace(picture, title=own))
+    if options.balance is not False:
+        evened = [images.balanced(picture, bool(options.balance)) for picture in pictures]
+        if options.samescale and any(picture.balanced for picture in evened):
+            evened = [images.balanced(picture, True) for picture in pictures]
+        pictures = evened
     few = all(picture.name == "traces" and len(picture.x) <= 60 for picture in pictures)
     figure = images.sheet(pictures, replace(look, wiggles=options.style == "wiggle" or (few and not options.style)))
     if given and len(sources) == 1 and len(pictures) > 1:
@@ -160,7 +166,8 @@ def _traces(source: TraceSource, options: Options) -> Picture:
     values, axis = _on_one_axis(traces)
     samples = options.samples(axis)
     label = with_unit(label, unit) if label in ("Midpoint", "Offset") else label
-    return Picture("traces", values[:, samples], x, label, axis.times[samples], unit)
+    is_attribute = values.min() >= 0 and np.mean(values > 0) > 0.5  # such as a velocity section
+    return Picture("values" if is_attribute else "traces", values[:, samples], x, label, axis.times[samples], unit)
 
 
 def _abscissa(traces: Traces, numbers: np.ndarray) -> tuple[np.ndarray, str]:

@@ -1,6 +1,7 @@
 """Constant-velocity moveout of CMP gathers, sixteen output samples at a time.
 
-Each sample is interpolated once for each velocity; windows are running sums.
+Each sample is interpolated once for each velocity, and windows are running sums. Gathers with the same offsets
+form a family, which shares its traveltimes.
 """
 
 from __future__ import annotations
@@ -11,10 +12,12 @@ import numpy as np
 
 from crs_tools.kernels.compiler import compiled, inlined
 from crs_tools.kernels.lanes import anywhere, at_least, at_most, ramp, splat, where
-from crs_tools.kernels.memory import load, read_close, store
+from crs_tools.kernels.memory import load, load_inside, read_close, store, store_inside
 from crs_tools.kernels.operators import column, root
 from crs_tools.kernels.semblance import EDGE, semblance_terms, window_sum
 from crs_tools.kernels.shapes import LANES, PAD, Mute, Panel
+
+_NONE = -2.0  # below any score
 
 
 @inlined
@@ -35,80 +38,100 @@ def _set_mute(panel: Panel, begin: int, end: int, mute: Mute, bounds: np.ndarray
 
 
 @inlined
-def _sums(panel: Panel, begin: int, end: int, mute: Mute, work: np.ndarray, first: int, c: float) -> Any:
-    """Over one gather, whose `panel.h` holds h² in rising order: the stack, the energy and the semblance terms."""
-    t0 = at_least(mute.times[first] + ramp() / panel.rate, 0)
+def _sums(
+    panel: Panel, begin: int, mute: Mute, work: np.ndarray, first: int, c: float, table: np.ndarray, known: bool
+) -> Any:
+    """Over one gather, whose `panel.h` holds h² in rising order: the stack, the energy and the semblance terms.
+
+    The traveltimes are read from `table` if `known`, and else written to it.
+    """
+    t0, last = at_least(mute.times[first] + ramp() / panel.rate, 0), min(first + LANES, len(mute.times)) - 1
     t0_squared, curvature, limit, offered = t0 * t0, splat(c), load(work[0], first), load(work[1], first)
-    most = max(work[1, first], work[1, min(first + LANES, len(mute.times)) - 1], work[1, min(first + 8, len(mute.times) - 1)])
+    positions = table[first // LANES % len(table)]
     stacked = energy = live = splat(0)
-    for trace in range(begin, min(end, begin + int(most))):
-        h_squared = splat(panel.h[np.uint32(trace)])
-        time = root(t0_squared + curvature * h_squared)
-        u = where(h_squared <= limit, read_close(panel.samples[np.uint32(trace)], column(panel, time, 0)), 0)
+    for number in range(int(max(work[1, first], work[1, last], work[1, (first + last) // 2]))):
+        trace = np.uint32(begin + number)
+        h_squared = splat(panel.h[trace])
+        if known:
+            position = load_inside(positions, LANES * number)
+        else:
+            position = column(panel, root(t0_squared + curvature * h_squared), 0)
+            store_inside(positions, LANES * number, position)
+        u = where(h_squared <= limit, read_close(panel.samples[trace], position), 0)
         stacked += u
         energy += u * u
         live = where(u != 0, live + 1, live)
     return stacked, energy, semblance_terms(stacked, energy, live, offered)
 
 
+@inlined
+def _keep_best(state: np.ndarray, first: int, trial: int, score: Any, inside: Any) -> None:
+    """`state` has the rows best, its trial, the scores on either side of it, and the last score."""
+    best, index, before, after, last = state[0], state[1], state[2], state[3], state[4]
+    wins = inside & (score > load(best, first))
+    store(after, first, where(wins, _NONE, where(load(index, first) == trial - 1, score, load(after, first))))
+    store(before, first, where(wins, load(last, first), load(before, first)))
+    store(index, first, where(wins, trial, load(index, first)))
+    store(best, first, where(wins, score, load(best, first)))
+    store(last, first, score)
+
+
 @compiled
 def scan_velocities(
-    panel: Panel, edges: np.ndarray, mute: Mute, grid: np.ndarray, bounds: np.ndarray, work: np.ndarray,
-    picks: np.ndarray, scores: np.ndarray,
+    panel: Panel, edges: np.ndarray, family: np.ndarray, mute: Mute, grid: np.ndarray, bounds: np.ndarray,
+    work: np.ndarray, table: np.ndarray, states: np.ndarray,
 ) -> None:  # fmt: skip
-    """For gather i, traces edges[i]:edges[i + 1], the best C of an evenly rising grid within bounds[i, 0:2].
+    """For the gathers numbered in `family`, the best C of an evenly rising grid within bounds[0:2].
 
-    The score is the semblance less each trace's product with itself, so that it is 0 for noise at any fold.
+    states[i, 0] gets the score and states[i, 1] the pick. The score is the semblance less each trace's product
+    with itself, so that it is 0 for noise at any fold.
     """
-    top, bottom, last, before, after, index = work[2], work[3], work[4], work[5], work[6], work[7]
-    step = grid[1] - grid[0] if len(grid) > 1 else np.float32(0)
-    ns, margin = len(mute.times), int(mute.half_window) + 1
-    for gather in range(len(edges) - 1):
-        begin, end, best = edges[gather], edges[gather + 1], scores[gather]
-        low, high = bounds[gather, 0], bounds[gather, 1]
-        _set_mute(panel, begin, end, mute, bounds[gather], work)
+    top, bottom, low, high = work[2], work[3], bounds[0], bounds[1]
+    step, ns, margin = grid[1] - grid[0], len(mute.times), int(mute.half_window) + 1
+    _set_mute(panel, edges[family[0]], edges[family[0] + 1], mute, bounds, work)
+    for state in states:
         for first in range(0, ns, LANES):
-            store(best, first, splat(-2))
-            store(last, first, splat(-2))
-        for trial in range(len(grid)):
-            c = grid[trial]
-            early, late = ns, 0
-            for first in range(0, ns, LANES):
-                if anywhere((load(low, first) - step < c) & (c <= load(high, first) + step) & (ramp() + first < ns)):
-                    early, late = min(early, first), first + LANES
+            for row in state:
+                store(row, first, splat(_NONE))
+    for trial in range(len(grid)):
+        c, early, late = grid[trial], ns, 0
+        for first in range(0, ns, LANES):
+            if anywhere((load(low, first) - step < c) & (c <= load(high, first) + step) & (ramp() + first < ns)):
+                early, late = min(early, first), first + LANES
+        for member in range(len(family)):
+            begin = edges[family[member]]
             for first in range(max(0, early - margin) // LANES * LANES, min(ns, late + margin), LANES):
-                _, energy, (numerator, denominator) = _sums(panel, begin, end, mute, work, first, c)
+                if member:
+                    _, energy, (numerator, denominator) = _sums(panel, begin, mute, work, first, c, table, True)
+                else:
+                    _, energy, (numerator, denominator) = _sums(panel, begin, mute, work, first, c, table, False)
                 store(top, first, numerator - energy)
                 store(bottom, first, denominator - energy)
             for first in range(early, min(ns, late), LANES):
                 score = window_sum(top, first, mute.half_window) / window_sum(bottom, first, mute.half_window)
                 inside = (load(low, first) - 0.51 * step <= c) & (c <= load(high, first) + 0.51 * step)
-                wins = inside & (score > load(best, first))
-                follows = where(load(index, first) == trial - 1, score, load(after, first))
-                store(after, first, where(wins, -2, follows))
-                store(before, first, where(wins, load(last, first), load(before, first)))
-                store(index, first, where(wins, trial, load(index, first)))
-                store(best, first, where(wins, score, load(best, first)))
-                store(last, first, score)
+                _keep_best(states[member], first, trial, score, inside)
+    for state in states:
         for first in range(0, ns, LANES):
-            left, middle, right = load(before, first), load(best, first), load(after, first)
+            middle, left, right = load(state[0], first), load(state[2], first), load(state[3], first)
             bend = 2 * middle - left - right
-            nudge = where((left > -2) & (right > -2) & (bend > 1e-9), 0.5 * (right - left) / bend, 0)
-            pick = grid[0] + step * (load(index, first) + at_most(at_least(nudge, -0.5), 0.5))
-            store(picks[gather], first, at_most(at_least(pick, load(low, first)), load(high, first)))
+            nudge = where((left > _NONE) & (right > _NONE) & (bend > 1e-9), 0.5 * (right - left) / bend, 0)
+            pick = grid[0] + step * (load(state[1], first) + at_most(at_least(nudge, -0.5), 0.5))
+            store(state[1], first, at_most(at_least(pick, load(low, first)), load(high, first)))
 
 
 @compiled
 def velocity_stacks(
-    panel: Panel, edges: np.ndarray, mute: Mute, c: float, bounds: np.ndarray, work: np.ndarray, stacks: np.ndarray
-) -> None:
+    panel: Panel, edges: np.ndarray, mute: Mute, c: float, bounds: np.ndarray, work: np.ndarray, table: np.ndarray,
+    stacks: np.ndarray,
+) -> None:  # fmt: skip
     """Each gather's stack at one velocity, as padded traces scaled so that their mean square is the semblance."""
     bottom = work[2]
     for gather in range(len(edges) - 1):
-        begin, end, out = edges[gather], edges[gather + 1], stacks[gather]
-        _set_mute(panel, begin, end, mute, bounds, work)
+        begin, out = edges[gather], stacks[gather]
+        _set_mute(panel, begin, edges[gather + 1], mute, bounds, work)
         for first in range(0, len(mute.times), LANES):
-            stacked, _, (_, denominator) = _sums(panel, begin, end, mute, work, first, c)
+            stacked, _, (_, denominator) = _sums(panel, begin, mute, work, first, c, table, False)
             store(bottom, first, denominator)
             store(out, PAD + first, stacked)
         for first in range(0, len(mute.times), LANES):

@@ -9,7 +9,7 @@ from numba.core import cgutils, config, types
 from numba.extending import intrinsic
 
 from crs_tools.kernels.compiler import wrap_array
-from crs_tools.kernels.lanes import FLOATS, FUSED, INTS, STEPS, call, lanes_type, repeat, shuffle
+from crs_tools.kernels.lanes import BITS, FLOATS, FUSED, INTS, STEPS, call, lanes_type, repeat, shuffle
 from crs_tools.kernels.shapes import LANES
 
 _INT = ir.IntType(32)
@@ -63,6 +63,16 @@ def load(typing: Any, row: Any, first: Any) -> Any:
 
 
 @intrinsic
+def load_inside(typing: Any, row: Any, first: Any) -> Any:
+    """row[first:first + 16], which must all lie in the row."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _read(context, builder, *_open(context, builder, signature, values), values[1])
+
+    return lanes_type(row, types.intp), generate
+
+
+@intrinsic
 def store(typing: Any, row: Any, first: Any, lanes: Any) -> Any:
     """row[first:first + 16] = lanes, as far as the row goes."""
 
@@ -71,6 +81,19 @@ def store(typing: Any, row: Any, first: Any, lanes: Any) -> Any:
         inside = _within(builder, _run_from(builder, values[1]), length)
         address = _address(builder, data, values[1])
         call(builder, f"llvm.masked.store.v{LANES}f32.p0", ir.VoidType(), values[2], address, _INT(4), inside)
+        return context.get_dummy_value()
+
+    return types.none(row, types.intp, lanes), generate
+
+
+@intrinsic
+def store_inside(typing: Any, row: Any, first: Any, lanes: Any) -> Any:
+    """row[first:first + 16] = lanes, which must all lie in the row."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data, length = _open(context, builder, signature, values)
+        _check(context, builder, _run_from(builder, values[1]), length)
+        builder.store(values[2], _address(builder, data, values[1]), align=4)
         return context.get_dummy_value()
 
     return types.none(row, types.intp, lanes), generate
@@ -122,11 +145,11 @@ def read_anywhere(typing: Any, row: Any, positions: Any) -> Any:
         data, length = _open(context, builder, signature, values)
         whole = builder.fptosi(values[1], INTS)
         _check(context, builder, whole, builder.sub(length, _INT(1)))
-        pairs = ir.VectorType(ir.DoubleType(), LANES)(ir.Undefined)
-        for index in map(_INT, range(LANES)):
-            address = builder.gep(data, [builder.zext(builder.extract_element(whole, index), ir.IntType(64))])
-            pair = builder.load(builder.bitcast(address, ir.DoubleType().as_pointer()), align=4)
-            pairs = builder.insert_element(pairs, pair, index)
+        kind = ir.VectorType(ir.DoubleType(), LANES)
+        wide = ir.VectorType(ir.IntType(64), LANES)
+        places = builder.add(repeat(builder, builder.ptrtoint(data, wide.element)), builder.shl(builder.sext(whole, wide), wide(2)))
+        addresses = builder.inttoptr(places, ir.VectorType(ir.DoubleType().as_pointer(), LANES))
+        pairs = call(builder, f"llvm.masked.gather.v{LANES}f64.v{LANES}p0", kind, addresses, _INT(4), BITS(1), kind(ir.Undefined))
         both = builder.bitcast(pairs, ir.VectorType(ir.FloatType(), 2 * LANES))
         left, right = (shuffle(builder, both, both, list(range(side, 2 * LANES, 2))) for side in (0, 1))
         return _between(builder, left, right, builder.fsub(values[1], builder.sitofp(whole, FLOATS)))

@@ -54,7 +54,7 @@ class Kernel:
 
     def _machine_code(self, signature: str, arguments: tuple[Any, ...]) -> bytes:
         sources = [(_FOLDER / f"{name}.py").read_text("utf-8") for name in sorted(_imported(self.module))]
-        key = hashlib.sha256(repr((signature, sources, _host(), os.environ.get("NUMBA_BOUNDSCHECK"))).encode())
+        key = hashlib.sha256(repr((signature, sources, host(), os.environ.get("NUMBA_BOUNDSCHECK"))).encode())
         path = cache_folder() / f"{self.name}-{key.hexdigest()[:32]}.o"
         with contextlib.suppress(OSError):
             saved = path.read_bytes()
@@ -103,8 +103,8 @@ def _flatten(value: Any, words: list[int]) -> str:
     if isinstance(value, np.ndarray):
         if not value.flags.c_contiguous:
             raise TypeError("kernels take contiguous arrays")
-        words += (value.ctypes.data, *value.shape)
-        return f"{value.dtype.str}[{value.ndim}]"
+        words += (value.__array_interface__["data"][0], *value.shape)
+        return f"{value.dtype.char}[{value.ndim}]"
     if isinstance(value, tuple):
         return f"({','.join([_flatten(item, words) for item in value])})"
     if isinstance(value, float | np.floating):
@@ -115,7 +115,7 @@ def _flatten(value: Any, words: list[int]) -> str:
 
 
 @functools.cache
-def _host() -> tuple[str, str, str, tuple[int, ...]]:
+def host() -> tuple[str, str, str, tuple[int, ...]]:
     import llvmlite.binding as llvm
 
     llvm.initialize_native_target()
@@ -130,7 +130,7 @@ def _host() -> tuple[str, str, str, tuple[int, ...]]:
 def _target_machine() -> Any:
     import llvmlite.binding as llvm
 
-    triple, processor, features, _ = _host()
+    triple, processor, features, _ = host()
     return llvm.Target.from_triple(triple).create_target_machine(
         cpu=processor, features=features, opt=3, codemodel="jitdefault", jit=True
     )

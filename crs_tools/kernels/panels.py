@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crs_tools import kernels
-from crs_tools.kernels.shapes import APERTURE, COEFFICIENTS, LANES, PAD, REACH, SLOTS, T0, Chosen, Panel
+from crs_tools.kernels.shapes import APERTURE, COEFFICIENTS, LANES, PAD, REACH, SINC_PHASES, SINC_TAPS, SLOTS, T0, Chosen, Panel
 from crs_tools.traces.batch import TimeAxis
 from crs_tools.traces.line import Gathers
 
-TAPS, PHASES = 12, 512
 # Scaled samples are held within this range, so that squares and their sums neither overflow nor go denormal.
 _FAINTEST, _LOUDEST = 1e-12, 1e11
 
@@ -21,10 +20,16 @@ def single(values: ArrayLike) -> np.ndarray:
     return np.ascontiguousarray(values, np.float32)
 
 
+def aligned(shape: tuple[int, int]) -> np.ndarray:
+    """Room that starts on a cache line."""
+    room = np.empty(shape[0] * shape[1] + LANES, np.float32)
+    return room[-room.ctypes.data % 64 // 4 :][: shape[0] * shape[1]].reshape(shape)
+
+
 @functools.cache
 def _sinc_table() -> np.ndarray:
-    distance = np.arange(1 - TAPS // 2, 1 + TAPS // 2) - np.arange(PHASES)[:, None] / PHASES
-    table = np.sinc(distance) * np.i0(5.5 * np.sqrt(1 - (2 * distance / TAPS) ** 2))
+    distance = np.arange(1 - SINC_TAPS // 2, 1 + SINC_TAPS // 2) - np.arange(SINC_PHASES)[:, None] / SINC_PHASES
+    table = np.sinc(distance) * np.i0(5.5 * np.sqrt(1 - (2 * distance / SINC_TAPS) ** 2))
     table[0] = distance[0] == 0
     return single(table / table.sum(axis=1, keepdims=True))
 
@@ -33,7 +38,7 @@ def advanced(samples: np.ndarray, by: ArrayLike, ns: int | None = None) -> np.nd
     """Each trace moved earlier by its own number of samples, by sinc interpolation. Mutes stay zero."""
     moved = np.zeros((len(samples), ns or samples.shape[1]), np.float32)
     shifts = np.ascontiguousarray(np.broadcast_to(by, len(samples)), np.float64)
-    kernels.resample(single(samples), shifts, _sinc_table(), 1, (1.0, 0.0, np.inf), 0, moved.shape[1], moved)
+    kernels.resample(single(samples), shifts, _sinc_table(), 1, (1.0, 0.0, np.inf), 0, moved.shape[1], single([]), moved)
     return moved
 
 
@@ -43,9 +48,10 @@ def panel_of(gathers: Gathers, origin: float, oversampling: int = 1) -> Panel:
     shifts = np.resize((axis.start - gathers.starts) / axis.dt, len(both))
     # An odd number of cache lines a trace keeps traces from competing for the same cache sets.
     width = LANES * (-(-(axis.ns * oversampling + 2 * PAD) // LANES) | 1)
-    samples = np.empty((len(both), width), np.float32)
+    samples = aligned((len(both), width))
     limits = (float(gathers.scale), _FAINTEST, _LOUDEST)
-    kernels.resample(single(both), shifts, _sinc_table(), oversampling, limits, PAD, axis.ns, samples)
+    work = np.zeros(oversampling * (axis.ns + LANES) + 1, np.float32)
+    kernels.resample(single(both), shifts, _sinc_table(), oversampling, limits, PAD, axis.ns, work, samples)
     rate = oversampling / axis.dt
     return Panel(samples, single(gathers.x - origin), single(gathers.h), axis.start - PAD / rate, rate)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 LANES = 16
 PAD = 2 * LANES  # zeros before and after every trace of a panel
+SINC_TAPS, SINC_PHASES = 12, 512
 MIGRATION_TAPER = 0.25  # the share of the aperture, and of the offsets, over which weights fall
 
 HYPERBOLIC, PARABOLIC, NONHYPERBOLIC, PAIRED = range(4)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from crs_tools.events.filters import running_sum
 from crs_tools.traces.cmps import nearest
 from crs_tools.traces.spacing import median
 
@@ -18,6 +19,7 @@ AMPLITUDES = ("stack", "diffractions", "reflections", "traces")
 _STYLES = {  # title, unit (L is the length unit), colour map, centred on zero
     "stack": ("Stack", "amplitude", "gray_r", True),
     "traces": ("Traces", "amplitude", "gray_r", True),
+    "values": ("Values", "value", "viridis", False),
     "diffractions": ("Diffractions", "amplitude", "gray_r", True),
     "reflections": ("Reflections", "amplitude", "gray_r", True),
     "coherence": ("Coherence", "semblance", "magma_r", False),
@@ -55,6 +57,7 @@ class Picture:
     unit: str
     title: str = ""
     coherence: np.ndarray | None = None
+    balanced: bool = False
 
 
 @dataclass(frozen=True)
@@ -99,11 +102,25 @@ def sheet(pictures: list[Picture], look: Look) -> Figure:
             _wiggles(axes, picture, limits[1])
         else:
             bar = figure.colorbar(_image(axes, picture, limits), ax=axes, pad=0.02, aspect=30)
-            bar.set_label(unit_of(picture.name, picture.unit))
+            bar.set_label(unit_of(picture.name, picture.unit) + ", balanced in time" * picture.balanced)
             bar.formatter.set_powerlimits((-2, 5))  # type: ignore[attr-defined]
         axes.set(xlabel=picture.x_label, ylabel="Time (s)", ylim=_edges(picture.times)[::-1])
         axes.set_title(picture.title or title_of(picture.name), loc="left")
     return figure
+
+
+def balanced(picture: Picture, always: bool) -> Picture:
+    """Amplitudes divided by their usual size at each time: `always`, or where they fade as ungained data does."""
+    if picture.name not in AMPLITUDES or len(picture.times) < 50:
+        return picture
+    level = np.median(np.abs(np.nan_to_num(picture.values, posinf=0, neginf=0)), axis=0).astype(float)
+    half = len(level) // 40
+    level = running_sum(running_sum(level, half), half) / running_sum(running_sum(1.0 * (level > 0), half), half).clip(1)
+    thirds = [np.median(part) for part in np.array_split(level, 3)]
+    fading = thirds[0] > 2 * thirds[2] > 0 and thirds[1] > thirds[2] and level.max() > 12 * thirds[2] > 1e-4 * level.max()
+    if not level.any() or not (always or fading):
+        return picture
+    return replace(picture, values=picture.values / np.maximum(level, 1e-5 * level.max()), balanced=True)
 
 
 def _opacity(coherence: np.ndarray) -> np.ndarray:

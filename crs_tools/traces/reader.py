@@ -74,9 +74,9 @@ class TraceFile:
     def batches(self) -> Iterator[Traces]:
         stride, done = self.layout.stride, 0
         for chunk in self._chunks(batch_length(self.layout.ns) * stride):
-            raw = np.frombuffer(chunk, np.uint8, len(chunk) - len(chunk) % stride).reshape(-1, stride)
+            raw = chunk[: len(chunk) - len(chunk) % stride].reshape(-1, stride)
             headers = self._headers(raw)
-            good, fault = self._first_fault(headers, done, chunk[raw.size :])
+            good, fault = self._first_fault(headers, done, chunk[raw.size :].tobytes())
             if fault and not (self._reading.salvage and done + good):
                 raise DataError(f"{fault}; crs-convert salvage=1 saves the traces before it" if done + good else fault)
             if good:
@@ -100,29 +100,34 @@ class TraceFile:
         raw = read_records(self._store, self._base + self.layout.start, self.layout.stride, rows)
         return self._traces(raw, self._headers(raw))
 
-    def _chunks(self, length: int) -> Iterator[bytes]:
-        if self._drained:
-            assert self._store
-            place = self._base + self.layout.start
-            while chunk := os.pread(self._store.fileno(), length, place):
-                place += len(chunk)
-                yield chunk
-            return
-        pending = self._spool(self._head)[self.layout.start :]
-        while pending := pending + self._spool(self._file.read(max(0, length - len(pending)))):
-            yield pending[:length]
-            pending = pending[length:]
-        self._finish_spool()
+    def _chunks(self, length: int) -> Iterator[np.ndarray]:
+        """The traces' bytes, in fresh buffers that the caller may keep and change."""
+        place, pending = self._base + self.layout.start, self._head[self.layout.start :]
+        if not self._drained:
+            self._spool(self._head)
+        while True:
+            chunk = np.empty(length, np.uint8)
+            if self._drained:
+                assert self._store
+                filled = os.preadv(self._store.fileno(), [chunk.data], place)
+            else:
+                held, pending = np.frombuffer(pending[:length], np.uint8), pending[length:]
+                chunk[: len(held)] = held
+                filled = len(held) + self._file.readinto(chunk[len(held) :].data)  # type: ignore[attr-defined]
+                self._spool(chunk[len(held) : filled].data)
+            if not filled:
+                return self._finish_spool()
+            place += filled
+            yield chunk[:filled]
 
     def _finish_spool(self) -> None:
         if self._store and not self._drained:
             self._store.flush()
             self._drained = True
 
-    def _spool(self, chunk: bytes) -> bytes:
+    def _spool(self, chunk: bytes | memoryview) -> None:
         if self._store:
             self._store.write(chunk)
-        return chunk
 
     def _headers(self, raw: np.ndarray) -> np.ndarray:
         layout = self.layout

@@ -18,7 +18,7 @@ _IBM_SCALE = np.where(_TOP_BYTE < 128, 1.0, -1.0) * 16.0 ** (_TOP_BYTE % 128 - 7
 
 
 def decode(raw: np.ndarray, code: int, order: str) -> np.ndarray:
-    """Rows of bytes as rows of samples. What float32 cannot hold becomes infinite."""
+    """Rows of bytes as rows of samples. It may share their memory. What float32 cannot hold becomes infinite."""
     kind, size, _ = FORMATS[code]
     if size == 3:
         digits = raw.reshape(len(raw), raw.shape[1] // 3, 3)[:, :, :: 1 if order == ">" else -1].astype(np.int32)
@@ -28,7 +28,7 @@ def decode(raw: np.ndarray, code: int, order: str) -> np.ndarray:
     with np.errstate(over="ignore", invalid="ignore"):
         if code == IBM:
             return ((words & 0xFFFFFF) * _IBM_SCALE[words >> 24]).astype(np.float32)
-        return words.astype(np.float32)
+        return words.astype(np.float32, copy=False)
 
 
 def looks_like_ieee(raw: np.ndarray, order: str) -> bool:

@@ -9,6 +9,7 @@ from crs_tools.events.scales import Scales
 from crs_tools.events.stacking import stack_into
 from crs_tools.kernels.panels import panel_of, points_at
 from crs_tools.kernels.shapes import COHERENCE, STACK, TRACES, A, B, C
+from crs_tools.traces.cmps import nearest
 from crs_tools.traces.curve import Curve
 from crs_tools.traces.line import Gathers
 from crs_tools.zero_offset.cmp_stack import VelocityScan
@@ -23,19 +24,23 @@ def cds_stack(
 ) -> np.ndarray:
     """[cmp, 1, SECTIONS, time]. The attributes are those of the most coherent angle."""
     slopes = slope_grid(steepest, scales)
-    scores, picks = (each[:, :, scales.samples] for each in angle_spectrum(gathers, x, slopes, scan, scales))
+    columns = x[scales.columns(x)]
+    scores, picks = (each[:, :, scales.samples] for each in angle_spectrum(gathers, columns, slopes, scan, scales))
+    column = nearest(columns, x)
+    shifts = np.rint(np.outer(slopes, x - columns[column]) / scales.axis.dt).astype(int)
     panel, points = panel_of(gathers, x[0], scales.oversampling), points_at(x - x[0])
     best, field = scales.field(len(x), 1, scales.times), scales.field(len(x), 1, scales.times)
     summed, half = np.zeros_like(field[:, 0, STACK]), round(scales.period / scales.axis.dt / 2)
     for number, slope in enumerate(slopes):
         weight = scores[:, number].astype(float) ** 3 + 1e-12
         c = running_sum(weight * picks[:, number], half) / running_sum(weight, half)  # level across a wavelet
+        c = c[column[:, None], np.clip(np.arange(c.shape[1]) - shifts[number][:, None], 0, c.shape[1] - 1)]
         field[:, 0, A] = slope
         field[:, 0, B] = field[:, 0, C] = np.where(c > 0, c, 4 / trend(scales.times) ** 2)
         stack_into(panel, points, field, scales.measure())
         significance = running_sum(field[:, 0, COHERENCE] * field[:, 0, TRACES], half) / (2 * half + 1)
         summed += field[:, 0, STACK] * (_LEAST_WEIGHT + (1 - _LEAST_WEIGHT) * ramp(significance, *SIGNIFICANT))
-        best = np.where(field[:, :, COHERENCE, None] > best[:, :, COHERENCE, None], field, best)
+        np.copyto(best, field, where=field[:, :, COHERENCE, None] > best[:, :, COHERENCE, None])
     best[:, 0, STACK] = _restored(summed, gathers.x, x, float(slopes[1] - slopes[0]), len(slopes), scales)
     return sections_of(best, v0, scales, trend, gathers.scale)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,14 +10,15 @@ import numpy as np
 from crs_tools import kernels
 from crs_tools.events.scales import Scales
 from crs_tools.events.stacking import stack_into
-from crs_tools.kernels.panels import new_field, panel_of, points_at, single
-from crs_tools.kernels.shapes import COHERENCE, REACH, STACK, TRACES, C, Mute, Panel
+from crs_tools.kernels.panels import aligned, new_field, panel_of, points_at, single
+from crs_tools.kernels.shapes import COHERENCE, LANES, REACH, STACK, TRACES, C, Mute, Panel
 from crs_tools.traces.curve import Curve
 from crs_tools.traces.guide import Guide
 from crs_tools.traces.line import Gathers
 
 SECTIONS = ("stack", "coherence", "fold", "vstack")
 _MOST_VELOCITIES = 600
+_CACHED_SAMPLES = 200_000  # a family of gathers should fit a core's own cache
 
 
 @dataclass(frozen=True)
@@ -62,13 +64,28 @@ def scan_panel(ordered: Gathers) -> Panel:
     return panel_of(ordered, 0.0)._replace(h=single(ordered.h**2))
 
 
+def traveltime_table(fold: int, runs: int = 1) -> np.ndarray:
+    return aligned((runs, LANES * fold))
+
+
 def best_curvatures(
     panel: Panel, edges: np.ndarray, scan: VelocityScan, scales: Scales, bounds: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """C and its score, as [cmp, time]."""
-    picks, scores = np.zeros((2, len(edges) - 1, len(scales.times)), np.float32)
-    work = np.zeros((8, len(scales.times)), np.float32)
-    kernels.scan_velocities(panel, edges, scan.mute(scales, scales.times), scan.grid(scales), bounds, work, picks, scores)
+    mute, grid, ns = scan.mute(scales, scales.times), scan.grid(scales), len(scales.times)
+    families: dict[bytes, list[int]] = {}
+    for gather, (begin, end) in enumerate(itertools.pairwise(edges)):
+        families.setdefault(panel.h[begin:end].tobytes() + bounds[gather].tobytes(), []).append(gather)
+    scores, picks = found = np.zeros((2, len(edges) - 1, ns), np.float32)
+    work = np.zeros((4, ns), np.float32)
+    for members in families.values():
+        fold = edges[members[0] + 1] - edges[members[0]]
+        size = max(1, _CACHED_SAMPLES // (fold * ns))
+        table = traveltime_table(fold, -(-ns // LANES) if min(size, len(members)) > 1 else 1)
+        for family in np.array_split(np.array(members), -(-len(members) // size)):
+            states = np.empty((len(family), 5, ns), np.float32)
+            kernels.scan_velocities(panel, edges, family, mute, grid, bounds[family[0]], work, table, states)
+            found[:, family] = states[:, :2].swapaxes(0, 1)
     return np.where(scores > 1e-6, picks, np.sqrt(bounds[:, 0]) * np.sqrt(bounds[:, 1])), scores
 
 

@@ -19,7 +19,7 @@ from crs_tools.events.stacking import stack_events
 from crs_tools.kernels.panels import panel_of, points_at, room_for, single
 from crs_tools.kernels.shapes import APERTURE, COHERENCE, PAD, POWER, STACK, TRACES, A, B, C, Panel
 from crs_tools.traces.line import Gathers
-from crs_tools.zero_offset.cmp_stack import VelocityScan, by_offset, scan_panel
+from crs_tools.zero_offset.cmp_stack import VelocityScan, by_offset, scan_panel, traveltime_table
 
 _TRACES_FOR_ANNEALING, _ANNEALING_STEPS = 200, 12
 _MOST_SLOPES = 121
@@ -47,9 +47,10 @@ def angle_spectrum(
     scores, picks = np.zeros((2, len(x), len(slopes), len(times)), np.float32)
     in_zone = (times >= scales.times[0]) & (times <= scales.times[-1])
     grid = scan.grid(replace(whole, period=_COARSENESS * scales.period))
+    table = traveltime_table(int(np.diff(edges).max(initial=1)))
     slack = (grid[-1] - grid[0]) / len(grid)
     for c in grid.tolist():
-        kernels.velocity_stacks(panel, edges, mute, c, bounds, work, stacks)
+        kernels.velocity_stacks(panel, edges, mute, c, bounds, work, table, stacks)
         section = Panel(stacks[order], single(centres[order] - x[0]), work[0], panel.start, panel.rate)
         allowed = single(in_zone & (bounds[0] - slack <= c) & (c <= bounds[1] + slack))
         kernels.diffraction_spectrum(

@@ -14,6 +14,7 @@ from crs_tools.zero_offset.cmp_stack import VelocityScan, best_curvatures, by_of
 
 _BAND = 2**0.5
 _SMUTE = 1.5
+_NOISE_PEAK = 5.0  # the score times fold that a search finds in noise
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Pilot:
     vmin: float
     vmax: float
     trend: Curve
+    sure: bool
 
 
 def pilot_scan(gathers: Gathers, scales: Scales) -> Pilot:
@@ -46,12 +48,27 @@ def pilot_scan(gathers: Gathers, scales: Scales) -> Pilot:
     half = round(2 * scales.period / scales.axis.dt)
     nearby = np.lib.stride_tricks.sliding_window_view(np.pad(evidence, ((0, 0), (half, half))), 2 * half + 1, 1).max(-1)
     standing = evidence * (evidence >= nearby)
-    weight = np.clip(standing / max(np.sort(standing, axis=None)[-len(edges) :].mean(), 1e-9), 0, 0.7) ** 6 + 1e-15
+    clarity = float(np.sort(standing, axis=None)[-len(edges) :].mean())
+    noise = min(_NOISE_PEAK, 0.6 * clarity)
+    weight = np.clip((standing - noise) / max(clarity - noise, 1e-9), 0, 0.7) ** 4
+    weight = weight * _in_main_cluster(velocity, weight) + 1e-15
     order = np.argsort(velocity, axis=None, kind="stable")
     piled = np.cumsum(weight.ravel()[order], dtype=float)
-    slow, fast = velocity.ravel()[order][np.searchsorted(piled, np.array([0.06, 0.94]) * piled[-1])]
+    slow, fast = velocity.ravel()[order][np.searchsorted(piled, np.array([0.05, 0.95]) * piled[-1])]
+    sure = clarity >= 2.5 * _NOISE_PEAK
+    slow = slow if sure else max(slow, fast / 2.5)  # noise favours slow picks, which have the most ways to fit it
     trend = velocity_trend(np.clip(velocity, slow, fast), weight, times)
-    return Pilot(_rounded(0.75 * slow), _rounded(1.6 * fast), trend)
+    return Pilot(_rounded(0.75 * slow), _rounded(1.6 * fast), trend, sure)
+
+
+def _in_main_cluster(velocity: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """A line's velocities form one unbroken range. Picks that a wide gap parts from it are noise or surface waves."""
+    band = (np.log(velocity / velocity.min()) / np.log(_BAND)).astype(int)
+    votes = np.bincount(band.ravel(), weight.ravel())
+    used = np.flatnonzero(votes >= 0.04 * votes.max())
+    cluster = np.cumsum(np.diff(used, prepend=used[0]) > 2)
+    main = used[cluster == np.bincount(cluster, votes[used]).argmax()]
+    return (band >= main[0]) & (band <= main[-1])
 
 
 def hyperbolic_reach(gathers: Gathers, scan: VelocityScan, scales: Scales, least_traces: int) -> float:
@@ -72,6 +89,7 @@ def hyperbolic_reach(gathers: Gathers, scan: VelocityScan, scales: Scales, least
     # Judge only at times when the stretch mute lets the far offsets in.
     open_ = scales.times * np.sqrt(scan.smute**2 - 1) >= min(reaches[0], reaches[count - 1] * 2) * (bounds[:, 0] * bounds[:, 1].astype(float)) ** 0.25
     clarity = np.array([np.sqrt(np.mean(np.sort(np.maximum(score * open_, 0), axis=None)[-score.size // 10 :] ** 2)) for score in scores])
+    clarity *= clarity * folds[:count] > 2 * _NOISE_PEAK
     return float(reaches[np.argmax(clarity >= 0.93 * clarity.max())])
 
 
