@@ -1,1 +1,48 @@
-"""CRS."""
+"""Common-Reflection-Surface processing of 2D seismic lines.
+
+The names in `__all__` are the Python API, and docs/python.md describes them. All else is private.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from crs_tools.errors import DataError, UsageError
+from crs_tools.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from crs_tools.api import (
+        Traces,
+        cmpstack,
+        copredict,
+        costack,
+        enhance,
+        from_arrays,
+        inverse,
+        migrate,
+        optimize,
+        plot,
+        prep,
+        read,
+        select,
+        statics,
+        synth,
+        write,
+        zosearch,
+    )
+
+__all__ = [
+    "DataError", "Traces", "UsageError", "__version__", "cmpstack", "copredict", "costack", "enhance", "from_arrays",
+    "inverse", "migrate", "optimize", "plot", "prep", "read", "select", "statics", "synth", "write", "zosearch",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    """The API loads on first use, so that no command pays for the others."""
+    if name not in __all__:
+        raise AttributeError(f"module 'crs_tools' has no attribute '{name}'")
+    from crs_tools import api
+
+    return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

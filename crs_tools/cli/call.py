@@ -8,8 +8,8 @@ import sys
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from crs_tools.cli.groups import Files, General, Input, Like, Output, Positions, Running
 from crs_tools.errors import DataError, UsageError
+from crs_tools.jobs.groups import Files, General, Input, Like, Output, Positions, Running
 from crs_tools.jobs.values import Options, parsed
 from crs_tools.traces import destination, tags, writer
 from crs_tools.traces.attributes import AttributeFile
@@ -110,7 +110,9 @@ class Call:
         container, endian = writer.container_for(path, container), self.options(Output).endian
         order = ORDERS[endian] if endian else (self._input_order or NATIVE) if container == SU else ">"
         recorded = [f"{key}={value}" for key, value in sorted(self.given.items()) if key not in _NOT_RECORDED]
-        chunks: Iterator[memoryview] = writer.encode(batches, container, order, " ".join([self.name, *self.words, *recorded]))
+        chunks: Iterator[memoryview] = writer.encode(
+            batches, container, order, " ".join([self.name, *self.words, *recorded])
+        )
         if path is None:
             destination.write_stream(chunks, 1)
         else:

@@ -1,7 +1,7 @@
 from crs_tools.cli.call import Call
-from crs_tools.cli.groups import Input, Output, Positions, Running
 from crs_tools.cli.tool import GEOMETRY_WORDS, TAG_WORDS, Tool
 from crs_tools.jobs import cmpstack
+from crs_tools.jobs.groups import Input, Output, Positions, Running
 
 
 def run(call: Call) -> None:

@@ -1,8 +1,8 @@
 from dataclasses import dataclass
 
 from crs_tools.cli.call import Call
-from crs_tools.cli.groups import Input, Output
 from crs_tools.cli.tool import Tool
+from crs_tools.jobs.groups import Input, Output
 from crs_tools.jobs.values import option, switch
 
 

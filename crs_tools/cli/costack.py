@@ -1,12 +1,10 @@
 from dataclasses import dataclass
 
 from crs_tools.cli.call import Call
-from crs_tools.cli.groups import Input, Output, Positions, Running
 from crs_tools.cli.tool import GEOMETRY_WORDS, TAG_WORDS, Tool
-from crs_tools.errors import UsageError
 from crs_tools.jobs import costack
+from crs_tools.jobs.groups import Input, Output, Positions, Running
 from crs_tools.jobs.values import option, text
-from crs_tools.traces.components import both_components
 
 
 @dataclass(frozen=True)
@@ -15,15 +13,9 @@ class Horizontal:
 
 
 def run(call: Call) -> None:
-    options, positions, runner = call.options(costack.Options), call.options(Positions), call.runner()
-    path = call.options(Horizontal).horizontal
-    if path and not options.vshear:
-        raise UsageError("horizontal= needs vshear=, the shear velocity at the receivers")
-    if options.vshear and (path or not positions.component):
-        lines = both_components(call.prestack(), call.prestack(path) if path else None, positions.dcdp)
-        call.write(costack.run(*lines, options, runner))
-    else:
-        call.write(costack.run(call.line(), None, options, runner))
+    path, runner = call.options(Horizontal).horizontal, call.runner()
+    files = call.prestack(), call.prestack(path) if path else None
+    call.write(costack.run(*files, call.options(Positions), call.options(costack.Options), runner))
 
 
 TOOL = Tool(

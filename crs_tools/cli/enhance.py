@@ -1,7 +1,7 @@
 from crs_tools.cli.call import Call
-from crs_tools.cli.groups import Files, Input, Like, Output, Positions, Running
 from crs_tools.cli.tool import GEOMETRY_WORDS, SECTION_WORDS, Tool
 from crs_tools.jobs import enhance
+from crs_tools.jobs.groups import Files, Input, Like, Output, Positions, Running
 
 
 def run(call: Call) -> None:

@@ -1,8 +1,8 @@
 from crs_tools.cli.call import Call
-from crs_tools.cli.groups import Input, Positions
 from crs_tools.cli.tool import GEOMETRY_WORDS, Tool
 from crs_tools.errors import DataError
 from crs_tools.jobs import info
+from crs_tools.jobs.groups import Input, Positions
 from crs_tools.jobs.values import specs
 
 

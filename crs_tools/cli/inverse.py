@@ -1,10 +1,10 @@
 from dataclasses import dataclass
 
 from crs_tools.cli.call import Call
-from crs_tools.cli.groups import Files, Input, Like, Output, Positions, Running
 from crs_tools.cli.tool import GEOMETRY_WORDS, SECTION_WORDS, Tool
 from crs_tools.errors import UsageError
 from crs_tools.jobs import inverse
+from crs_tools.jobs.groups import Files, Input, Like, Output, Positions, Running
 from crs_tools.jobs.values import option, text
 from crs_tools.traces.line import Line
 
@@ -19,7 +19,11 @@ def run(call: Call) -> None:
     if not (zo or files.attrs or files.data):
         raise UsageError("give zo=FILE (a zero-offset section), attrs=FILE (attributes), or both")
     line, attributes = call.line_and_attributes() if files.attrs or not zo else (call.line(files.data), None)
-    section = Line(call.prestack(zo, "a plain section is needed; give it as attrs="), call.options(Positions).dcdp) if zo else None
+    section = (
+        Line(call.prestack(zo, "a plain section is needed; give it as attrs="), call.options(Positions).dcdp)
+        if zo
+        else None
+    )
     call.write(inverse.run(line, section, attributes, call.like(), call.options(inverse.Options), runner))
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from crs_tools.cli.groups import Files, General, Input, Output, Positions, Running
+from crs_tools.jobs.groups import Files, General, Input, Output, Positions, Running
 from crs_tools.jobs.values import specs
 
 if TYPE_CHECKING:
@@ -30,7 +30,9 @@ def manual(tool: Tool, common: bool = True) -> str:
             page.write_dl([row for group in sorted(own, key=lambda group: group is not Files) for row in _rows(group)])
     if common:
         with page.section("Common options"):
-            page.write_dl([*(row for group in _COMMON if group in (*tool.groups, General) for row in _rows(group)), _PAR])
+            page.write_dl(
+                [*(row for group in _COMMON if group in (*tool.groups, General) for row in _rows(group)), _PAR]
+            )
     with page.section("Header words"):
         page.write_dl([("reads", tool.reads), ("sets", tool.sets)])
     with page.section("Example"):

@@ -4,10 +4,10 @@ import sys
 from dataclasses import dataclass
 
 from crs_tools.cli.call import Call, holds_attributes
-from crs_tools.cli.groups import Input, Positions
 from crs_tools.cli.tool import GEOMETRY_WORDS, Tool
 from crs_tools.errors import UsageError
 from crs_tools.jobs import plot
+from crs_tools.jobs.groups import Input, Positions
 from crs_tools.jobs.values import option, text
 from crs_tools.traces import destination
 

@@ -2,8 +2,8 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from crs_tools.cli.call import Call
-from crs_tools.cli.groups import Input, Output, Positions, Running
 from crs_tools.cli.tool import GEOMETRY_WORDS, SECTION_WORDS, Tool
+from crs_tools.jobs.groups import Input, Output, Positions, Running
 from crs_tools.jobs.prep import headers, nmostack, samples
 from crs_tools.traces.batch import Traces
 

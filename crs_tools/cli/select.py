@@ -1,9 +1,9 @@
 import os
 
 from crs_tools.cli.call import Call
-from crs_tools.cli.groups import Input, Output
 from crs_tools.cli.tool import SECTION_WORDS, TAG_WORDS, Tool
 from crs_tools.jobs import select
+from crs_tools.jobs.groups import Input, Output
 from crs_tools.traces.selection import NAMES, known_name, listing
 
 

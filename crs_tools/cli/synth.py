@@ -1,8 +1,8 @@
 from crs_tools.cli.call import Call
-from crs_tools.cli.groups import Output
 from crs_tools.cli.tool import Tool
 from crs_tools.errors import UsageError
 from crs_tools.jobs import synth
+from crs_tools.jobs.groups import Output
 
 
 def run(call: Call) -> None:

@@ -13,9 +13,9 @@ from typing import Any, NoReturn
 
 from crs_tools.cli import arguments
 from crs_tools.cli.call import Call
-from crs_tools.cli.groups import General, Output
 from crs_tools.cli.manual import manual
 from crs_tools.errors import DataError, UsageError, log
+from crs_tools.jobs.groups import General, Output
 from crs_tools.jobs.values import Spec, specs
 from crs_tools.version import VERSION
 

@@ -38,10 +38,15 @@ def matched(ends: Ends, period: float) -> tuple[np.ndarray, np.ndarray, np.ndarr
     depth = apex_time / np.sqrt(np.maximum(first[..., SQUARED], 1e-30))
     misfit = np.hypot(
         (first[..., APEX_X] - second[..., APEX_X] - offset) / (0.1 * depth + 0.2 * offset + 1e-9),
-        (first[..., APEX_TIME] - second[..., APEX_TIME]) / (period + 0.15 * apex_time * np.minimum(offset / np.maximum(depth, 1e-9), 1)),
+        (first[..., APEX_TIME] - second[..., APEX_TIME])
+        / (period + 0.15 * apex_time * np.minimum(offset / np.maximum(depth, 1e-9), 1)),
     )
     apart = np.abs(seen_from(first, 0.0)[0] - seen_from(second, 0.0)[0])
-    possible = (first[..., SCORE] > 0) & (second[..., SCORE] > 0) & (apart <= 2 * offset / ends.v0.min(axis=1)[:, None, None] + period / 2)
+    possible = (
+        (first[..., SCORE] > 0)
+        & (second[..., SCORE] > 0)
+        & (apart <= 2 * offset / ends.v0.min(axis=1)[:, None, None] + period / 2)
+    )
     misfit = np.where(possible, misfit, np.inf)
     partners = np.argsort(misfit, axis=2, kind="stable")[:, :, :_PARTNERS]
     trace, one, rank = np.nonzero(np.take_along_axis(misfit, partners, 2) < 1)
@@ -51,7 +56,10 @@ def matched(ends: Ends, period: float) -> tuple[np.ndarray, np.ndarray, np.ndarr
 def predicted(gathers: Gathers, ends: Ends, layers: int, scales: Scales) -> np.ndarray:
     """Only the samples that hold an event, as rows of (trace, layer, sample, SECTIONS)."""
     trace, one, other = matched(ends, scales.period)
-    (t_s, a_s, c_s), (t_g, a_g, c_g) = seen_from(ends.events[trace, 0, one], 0.0), seen_from(ends.events[trace, 1, other], 0.0)
+    (t_s, a_s, c_s), (t_g, a_g, c_g) = (
+        seen_from(ends.events[trace, 0, one], 0.0),
+        seen_from(ends.events[trace, 1, other], 0.0),
+    )
     axis, half, origin = scales.axis, round(1.5 * scales.period / scales.axis.dt), float(ends.x.min())
     time, lags = (t_s + t_g) / 2, np.arange(-half, half + 1)
     samples = np.rint(np.clip((time - axis.start) / axis.dt, -1e6, 1e6)).astype(int)[:, None] + lags
@@ -61,7 +69,9 @@ def predicted(gathers: Gathers, ends: Ends, layers: int, scales: Scales) -> np.n
         field[:, 0, slot] = value[:, None]
     field[:, 0, LAG] = axis.start + axis.dt * samples - time[:, None]
     panel = panel_of(replace(gathers, h=np.abs(gathers.h)), origin, scales.oversampling)
-    stack_into(panel, points_at(ends.x[trace] - origin, ends.h[trace]), field, scales.measure()._replace(operator=PAIRED))
+    stack_into(
+        panel, points_at(ends.x[trace] - origin, ends.h[trace]), field, scales.measure()._replace(operator=PAIRED)
+    )
 
     found = field[:, 0]
     fit = found[:, COHERENCE, half]
@@ -73,9 +83,13 @@ def predicted(gathers: Gathers, ends: Ends, layers: int, scales: Scales) -> np.n
     pair, lag = np.nonzero(real[:, None] & (samples >= scales.samples.start) & (samples < scales.samples.stop))
     nearness = 1 - np.abs(lags[lag]) / (half + 1)
     moveouts = np.array([(a_s + a_g) / 2 * scales.half_width(time), (a_g - a_s) / 2 * scales.reach(time)])
-    entry, layer = _layered(trace[pair] * axis.ns + samples[pair, lag], fit[pair] * nearness, moveouts[:, pair], scales.period)
+    entry, layer = _layered(
+        trace[pair] * axis.ns + samples[pair, lag], fit[pair] * nearness, moveouts[:, pair], scales.period
+    )
     pair, lag, nearness = pair[entry], lag[entry], nearness[entry]
-    at_s, at_g = (attributes(a, c, c, ends.v0[trace, end], t) for end, (t, a, c) in enumerate(((t_s, a_s, c_s), (t_g, a_g, c_g))))
+    at_s, at_g = (
+        attributes(a, c, c, ends.v0[trace, end], t) for end, (t, a, c) in enumerate(((t_s, a_s, c_s), (t_g, a_g, c_g)))
+    )
     stack = found[pair, STACK, lag] * np.minimum(4 * nearness, 1) / gathers.scale
     return np.column_stack([
         trace[pair], np.minimum(layer, layers - 1), samples[pair, lag], stack, found[pair, COHERENCE, lag], found[pair, TRACES, lag],
@@ -83,7 +97,9 @@ def predicted(gathers: Gathers, ends: Ends, layers: int, scales: Scales) -> np.n
     ]).astype(np.float32)  # fmt: skip
 
 
-def _layered(place: np.ndarray, score: np.ndarray, moveouts: np.ndarray, period: float) -> tuple[np.ndarray, np.ndarray]:
+def _layered(
+    place: np.ndarray, score: np.ndarray, moveouts: np.ndarray, period: float
+) -> tuple[np.ndarray, np.ndarray]:
     """At each place, the best entry, then the best that crosses it, and so on; the best last."""
     left, entries = np.lexsort((-score, place)), []
     for _ in range(_LAYERS):

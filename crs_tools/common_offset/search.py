@@ -66,7 +66,9 @@ class Wave:
 
     def panel(self, gathers: Gathers, origin: float, oversampling: int = 1) -> Panel:
         half = self.v_receiver / 2
-        return panel_of(gathers, origin, oversampling)._replace(polarization=self.polarization, sine_per_dx=half, sine_per_dh=half)
+        return panel_of(gathers, origin, oversampling)._replace(
+            polarization=self.polarization, sine_per_dx=half, sine_per_dh=half
+        )
 
 
 def shot_search(gathers: Gathers, x: np.ndarray, wave: Wave, scales: Scales) -> np.ndarray:
@@ -81,9 +83,15 @@ def shot_search(gathers: Gathers, x: np.ndarray, wave: Wave, scales: Scales) -> 
     taken = taken[np.argsort(member[taken], kind="stable")]
     # Each shot stands alone at its own x, and h is the receiver's distance from the central ray's.
     alone = replace(scales, aperture=Curve.constant(0), reach=scales.reach.times(2), spacing=1.0)
-    panel = wave.panel(replace(gathers.picked(taken), x=100.0 * member[taken], h=2 * gathers.h[taken] - wave.offset), 0.0)
+    panel = wave.panel(
+        replace(gathers.picked(taken), x=100.0 * member[taken], h=2 * gathers.h[taken] - wave.offset), 0.0
+    )
     panel, places = panel._replace(sine_per_dx=0.0, sine_per_dh=float(wave.v_receiver)), 100.0 * shots
-    points, measure, limit = points_at(places), alone.measure()._replace(taper=0.15), wave.steepest_sine / wave.v_receiver
+    points, measure, limit = (
+        points_at(places),
+        alone.measure()._replace(taper=0.15),
+        wave.steepest_sine / wave.v_receiver,
+    )
     nodes = alone.field(len(shots), 1, alone.node_times)
     trial = nodes.copy()
     for curvature in _SHOT_CURVATURES:
@@ -106,18 +114,24 @@ def first_nodes(
     distinct = np.unique(np.rint(middles / (0.1 * scales.spacing)), return_index=True)[1]
     shots, middles, axis = shots[distinct], middles[distinct], scales.axis
     section = panel_of(as_gathers(shots[:, _STACK], middles, axis, 1.0), x[0])
-    field = search_stack(section, points_at(x - x[0]), np.array(wave.steepest), np.array(0.7 * wave.tightest), 1, scales)
+    field = search_stack(
+        section, points_at(x - x[0]), np.array(wave.steepest), np.array(0.7 * wave.tightest), 1, scales
+    )
 
     def along(row: int, slot: int, factor: float) -> np.ndarray:
         tolerance = 0.5 * scales.period / np.maximum(factor * shift_per_unit(field, slot, scales.period), 1e-9)
-        return commonest_along(field, x, shots[:, row], shots[:, _COHERENCE] ** 2, middles, axis.start, axis.dt, tolerance)
+        return commonest_along(
+            field, x, shots[:, row], shots[:, _COHERENCE] ** 2, middles, axis.start, axis.dt, tolerance
+        )
 
     field[:, :, D] = np.clip(2 * along(_SLOPE, D, 2) - field[:, :, A], -wave.steepest, wave.steepest)
     in_shots = 4 * along(_CURVATURE, C, 4)
     panel, points = wave.panel(gathers, x[0]), points_at(x - x[0], wave.offset / 2)
     narrow = field.copy()
     narrow[:, :, APERTURE] = np.minimum(narrow[:, :, APERTURE], 2.5 * scales.spacing)
-    field[:, :, C] = scan(panel, points, narrow, scales.measure(), C, -0.2 * wave.tightest, 1.2 * wave.tightest)[0][..., 0]
+    field[:, :, C] = scan(panel, points, narrow, scales.measure(), C, -0.2 * wave.tightest, 1.2 * wave.tightest)[0][
+        ..., 0
+    ]
     field[:, :, E] = np.clip(in_shots - field[:, :, B] - field[:, :, C], -wave.tightest, wave.tightest)
     return _optimized(panel, points, field, wave, scales)
 
@@ -132,7 +146,13 @@ def better_nodes(
 
 def _optimized(panel: Panel, points: np.ndarray, field: np.ndarray, wave: Wave, scales: Scales) -> np.ndarray:
     slopes, curvatures = (-wave.steepest, wave.steepest), (-2 * wave.tightest, 2 * wave.tightest)
-    refine(panel, points, field, scales.measure(_MOST_TRACES), {A: slopes, B: curvatures, C: curvatures, D: slopes, E: curvatures})
+    refine(
+        panel,
+        points,
+        field,
+        scales.measure(_MOST_TRACES),
+        {A: slopes, B: curvatures, C: curvatures, D: slopes, E: curvatures},
+    )
     return field
 
 
@@ -157,7 +177,9 @@ def _keep_own_mode(panel: Panel, points: np.ndarray, field: np.ndarray, scales: 
     across = field.copy()
     other = TRANSVERSE if panel.polarization == LONGITUDINAL else LONGITUDINAL
     stack_into(panel._replace(polarization=other), points, across, scales.measure())
-    own, foreign = (running_sum(each[:, :, POWER], round(scales.period / scales.axis.dt / 2)) for each in (field, across))
+    own, foreign = (
+        running_sum(each[:, :, POWER], round(scales.period / scales.axis.dt / 2)) for each in (field, across)
+    )
     share = ramp(own / np.maximum(own + foreign, 1e-30), 0.25, 0.6)
     field[:, :, STACK] *= share
     field[:, :, COHERENCE] *= share

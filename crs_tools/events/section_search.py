@@ -22,7 +22,9 @@ def search_stack(
     flat = replace(scales, operator="hyperbolic", reach=Curve.constant(1))
     straight = flat.field(len(points), 1, scales.node_times)
     straight[:, :, APERTURE] = np.maximum(_LINEAR_SHARE * straight[:, :, APERTURE], 1.5 * scales.spacing)
-    slopes, heights = (each[:, 0].swapaxes(1, 2) for each in scan(stack, points, straight, flat.measure(), A, -limit, limit, events))
+    slopes, heights = (
+        each[:, 0].swapaxes(1, 2) for each in scan(stack, points, straight, flat.measure(), A, -limit, limit, events)
+    )
     field = scales.field(len(points), events, scales.node_times)
     field[:, :, A], field[:, :, C] = slopes, c
     field[:, :, APERTURE] *= heights > WEAKEST_PEAK * heights[:, :1]
@@ -30,7 +32,9 @@ def search_stack(
     return field
 
 
-def search_normal_curvature(stack: Panel, points: np.ndarray, field: np.ndarray, scales: Scales, limit: np.ndarray) -> None:
+def search_normal_curvature(
+    stack: Panel, points: np.ndarray, field: np.ndarray, scales: Scales, limit: np.ndarray
+) -> None:
     """B, from a syncline as tight as a diffraction to a little past a diffraction, and then A with it."""
     c = field[:, :, C].copy()
     scan_into(stack, points, field, scales.measure(), B, -c, 1.5 * c)

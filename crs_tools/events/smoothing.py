@@ -54,7 +54,9 @@ def quieten(nodes: np.ndarray, scales: Scales) -> None:
         first[:, slot] += (first[:, APERTURE] > 0) * (1 - sure) * (usual - first[:, slot])
 
 
-def field_from_nodes(nodes: np.ndarray, node_x: np.ndarray, x: np.ndarray, scales: Scales, quiet: bool = False) -> np.ndarray:
+def field_from_nodes(
+    nodes: np.ndarray, node_x: np.ndarray, x: np.ndarray, scales: Scales, quiet: bool = False
+) -> np.ndarray:
     """A smooth field at every sample of the CMPs at `x`."""
     columns = node_x[(node_x >= x.min() - _carry_radius(scales)) & (node_x <= x.max() + _carry_radius(scales))]
     even = smoothed(nodes, node_x, columns, scales)

@@ -19,14 +19,18 @@ def mapped(operators: Operators, x: np.ndarray, scales: Scales, scale: float) ->
     axis, order = scales.axis, np.argsort(x, kind="stable")
     move, apex_time, _ = apexes(operators.a, operators.c, axis.times)
     sure = sureness(operators) * (np.abs(move) <= scales.aperture(apex_time))
-    weight = (np.abs(move) <= scales.aperture(apex_time)) * (operators.coherence > 0) * (0.1 + sure * operators.coherence)
+    weight = (
+        (np.abs(move) <= scales.aperture(apex_time)) * (operators.coherence > 0) * (0.1 + sure * operators.coherence)
+    )
     slope = operators.a * single(axis.times) / np.maximum(apex_time, axis.dt) / axis.dt
     place = single(operators.x - x[0])[:, None, None] + move
     rows = single([place, (apex_time - axis.start) / axis.dt, slope, weight, sure]).reshape(5, -1, axis.ns)
     stacks = operators.stack.reshape(-1, axis.ns)
     panel = panel_of(as_gathers(stacks, np.arange(len(stacks)), axis, scale), 0.0, scales.oversampling)
     sums = np.zeros((3, len(x), axis.ns), np.float32)
-    kernels.map_to_apexes(panel.samples, scales.oversampling, rows, single(x[order] - x[0]), SPREAD * scales.spacing, sums)
+    kernels.map_to_apexes(
+        panel.samples, scales.oversampling, rows, single(x[order] - x[0]), SPREAD * scales.spacing, sums
+    )
     return sums[:, np.argsort(order)]
 
 

@@ -23,7 +23,6 @@ from crs_tools.zero_offset.pilot import Pilot, hyperbolic_reach, pilot_scan
 _PILOT_PLACES, _LEAST_FOLD = 6, 12
 
 
-
 @dataclass(frozen=True)
 class VelocityBounds:
     vmin: Curve | None = option(
@@ -86,7 +85,9 @@ def run(line: Line, options: Options, runner: Runner) -> Iterator[Traces]:
     shared.chose(nv=len(scan.grid(scales)))
     recipe, offmax = shared.recipe_for(scales, line.unit), 2 * scales.reach(line.axis.times)
     blocks = options.blocks(line.cmps, 16 * line.cmps.spacing)
-    for block, found in runner.map("CMP stack", cmp_stack, lambda block: (line.cmp_gathers(block.cmps), scan, scales), blocks):
+    for block, found in runner.map(
+        "CMP stack", cmp_stack, lambda block: (line.cmp_gathers(block.cmps), scan, scales), blocks
+    ):
         sections = {Key(name): found[block.kept, column] for column, name in enumerate(SECTIONS)}
         yield tagged(line.cmps[block.cmps][block.kept], line.axis, recipe, sections | {Key("offmax"): offmax})
 

@@ -46,18 +46,27 @@ def run(line: Line, attributes: AttributeFile, options: Options, runner: Runner)
     cmps, zero, halves = file.cmps, shared.file_scales(file, options, options.window, line), np.abs(offsets) / 2
     usual = 4 * line.offset_step + max(0.0, line.nearest - 2 * halves.min())
     offaperture = options.offaperture or Curve.constant(usual)
-    scales = replace(zero, aperture=options.aperture or zero.aperture.times(0.7), reach=offaperture.times(0.5), operator="hyperbolic")
+    scales = replace(
+        zero, aperture=options.aperture or zero.aperture.times(0.7), reach=offaperture.times(0.5), operator="hyperbolic"
+    )
     shared.chose(aperture=scales.aperture, offaperture=offaperture)
     for offset in offsets:
         if not line.nearest - offaperture.largest <= abs(offset) <= line.farthest + offaperture.largest:
-            raise DataError(f"no trace lies within offaperture of offset={offset:g}; the line has {line.nearest:g} to {line.farthest:g}")
+            raise DataError(
+                f"no trace lies within offaperture of offset={offset:g}; the line has {line.nearest:g} to {line.farthest:g}"
+            )
         if abs(offset) > np.ptp(cmps.x) + 2 * cmps.spacing:
             raise DataError(f"offset={offset:g} is longer than the attributes' stretch of line, {np.ptp(cmps.x):g}")
     size = min(block_size(scales.halo, cmps.spacing), max(8, _TRACES_A_BLOCK // len(offsets)))
     cut, v0, whole = blocks(cmps.x, options.zone(cmps), size), file.v0(), zero.whole()
 
     def for_events(block: Block) -> tuple[Any, ...]:
-        return Operators.read(file, cmps.between(*block.halo(BRIDGE * whole.halo))), cmps.x[block.cmps], options.threshold, whole
+        return (
+            Operators.read(file, cmps.between(*block.halo(BRIDGE * whole.halo))),
+            cmps.x[block.cmps],
+            options.threshold,
+            whole,
+        )
 
     needed = blocks(cmps.x, around(cmps.x, cut, halves.max() + 2 * cmps.spacing), 128)
     events = Spool(cmps.x, runner.map("diffractions", diffractors, for_events, needed))
@@ -67,10 +76,18 @@ def run(line: Line, attributes: AttributeFile, options: Options, runner: Runner)
         stations = np.column_stack([x - h, x + h])
         table, table_x = events.between(*block.halo(halves.max() + 2 * cmps.spacing))
         which = nearest(table_x, stations)
-        at_ends, remainder = table[:, : max(1, (table[..., SCORE] > 0).sum(axis=1).max())][which], stations - table_x[which]
+        at_ends, remainder = (
+            table[:, : max(1, (table[..., SCORE] > 0).sum(axis=1).max())][which],
+            stations - table_x[which],
+        )
         at_ends[..., APEX_X] -= remainder[..., None]
         at_ends[..., SCORE] *= np.abs(remainder[..., None]) <= 2 * cmps.spacing
-        return line.gathers(*block.halo(scales.halo)), Ends(x, h, at_ends, v0[cmps.nearest(stations)]), file.events, scales
+        return (
+            line.gathers(*block.halo(scales.halo)),
+            Ends(x, h, at_ends, v0[cmps.nearest(stations)]),
+            file.events,
+            scales,
+        )
 
     recipe = shared.recipe_for(scales, line.unit or file.recipe.unit)
     for block, rows in runner.map("prediction", predicted, for_stack, cut):
@@ -78,7 +95,9 @@ def run(line: Line, attributes: AttributeFile, options: Options, runner: Runner)
         found = as_sections(rows, count * len(offsets), file.events, line.axis.ns)
         found = found.reshape(count, len(offsets), *found.shape[1:])[block.kept]
         sections = {
-            Key(name, event + 1, "", offset): found[:, at, event, SECTIONS.index(_OTHER_END.get(name, name) if offset < 0 else name)]
+            Key(name, event + 1, "", offset): found[
+                :, at, event, SECTIONS.index(_OTHER_END.get(name, name) if offset < 0 else name)
+            ]
             for at, offset in enumerate(options.offset)
             for event in range(file.events)
             for name in SECTIONS

@@ -14,6 +14,7 @@ from crs_tools.common_offset.search import Wave
 from crs_tools.errors import DataError, UsageError, log
 from crs_tools.events.scales import Scales
 from crs_tools.jobs import shared
+from crs_tools.jobs.groups import Positions
 from crs_tools.jobs.nodes import NodeStages
 from crs_tools.jobs.target import Target
 from crs_tools.jobs.values import number, option, switch
@@ -22,8 +23,8 @@ from crs_tools.running.blocks import Block
 from crs_tools.running.runner import Runner
 from crs_tools.running.spool import Spool
 from crs_tools.traces import header
-from crs_tools.traces.batch import Traces, in_batches
-from crs_tools.traces.components import TwoComponents
+from crs_tools.traces.batch import Traces, TraceSource, in_batches
+from crs_tools.traces.components import TwoComponents, both_components
 from crs_tools.traces.curve import Curve
 from crs_tools.traces.line import Gathers, Line
 from crs_tools.traces.spacing import median
@@ -56,9 +57,17 @@ class Options(Target):
             raise UsageError("vshear must be below vreceiver")
 
 
-def run(line: Line, inline: Line | None, options: Options, runner: Runner) -> Iterator[Traces]:
-    """With `inline`, `line` is the vertical component. With vshear alone, `line` holds converted waves."""
+def run(
+    source: TraceSource, horizontal: TraceSource | None, positions: Positions, options: Options, runner: Runner
+) -> Iterator[Traces]:
+    """With vshear and one named component, that component is taken for converted waves."""
     assert options.vsource and options.offset
+    if horizontal is not None and not options.vshear:
+        raise UsageError("horizontal= needs vshear=, the shear velocity at the receivers")
+    if options.vshear and (horizontal is not None or not positions.component):
+        line, inline = both_components(source, horizontal, positions.dcdp)
+    else:
+        line, inline = Line(source, positions.dcdp, positions.component), None
     v_receiver, times = options.vreceiver or options.vsource, line.axis.times
     scales = shared.line_scales(line, options, options.window, None)
     aperture = options.aperture or shared.fresnel_aperture(scales, Curve.constant(max(options.vsource, v_receiver)))
@@ -77,7 +86,9 @@ def run(line: Line, inline: Line | None, options: Options, runner: Runner) -> It
     stages, sine = NodeStages(line.cmps, scales, options, runner), float(np.sin(np.radians(options.anglemax)))
     sides = {offset: _side(line, offset, scales, reciprocal) for offset in options.offset}
     stacks = {
-        (offset, mode): _Stack(stages, load, side, Wave(offset, options.vsource, speed, sine, polarization), options.rounds)
+        (offset, mode): _Stack(
+            stages, load, side, Wave(offset, options.vsource, speed, sine, polarization), options.rounds
+        )
         for offset, side in sides.items()
         for mode, (speed, polarization) in modes.items()
     }
@@ -95,7 +106,9 @@ def run(line: Line, inline: Line | None, options: Options, runner: Runner) -> It
 class _Stack:
     """The searches for one offset and mode."""
 
-    def __init__(self, stages: NodeStages, load: Callable[[float, float], Gathers], side: int, wave: Wave, rounds: int) -> None:
+    def __init__(
+        self, stages: NodeStages, load: Callable[[float, float], Gathers], side: int, wave: Wave, rounds: int
+    ) -> None:
         self.stages, self.load, self.side, self.wave = stages, load, side, wave
         scales, x, label = stages.scales, stages.cmps.x, f"offset {wave.offset:g}"
         cuts = stages.rounds(rounds)
@@ -132,10 +145,16 @@ def _side(line: Line, offset: float, scales: Scales, reciprocal: bool) -> int:
     """1, or -1 where source and receiver must trade places. Says so if the shot gathers are too thin."""
     reach = 2 * scales.reach.largest
     side = 1
-    if not line.offsets[0] - reach < offset < line.offsets[1] + reach or offset * sum(line.offsets) < 0 < np.prod(line.offsets):
+    if not line.offsets[0] - reach < offset < line.offsets[1] + reach or offset * sum(line.offsets) < 0 < np.prod(
+        line.offsets
+    ):
         if not (reciprocal and line.offsets[0] - reach < -offset < line.offsets[1] + reach):
-            raise DataError(f"no trace lies near offset={offset:g}; offsets are signed, and run from {line.offsets[0]:g} to {line.offsets[1]:g}")
-        log.warning("the line has no offset=%g, so offset %g serves, with source and receiver exchanged", offset, -offset)
+            raise DataError(
+                f"no trace lies near offset={offset:g}; offsets are signed, and run from {line.offsets[0]:g} to {line.offsets[1]:g}"
+            )
+        log.warning(
+            "the line has no offset=%g, so offset %g serves, with source and receiver exchanged", offset, -offset
+        )
         side = -1
     middle = line.cmps.x[np.searchsorted(line.bounds, line.bounds[-1] / 2) - 1]
     gathers = line.gathers(middle - reach, middle + reach)

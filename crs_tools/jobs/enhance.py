@@ -47,9 +47,18 @@ def run(
         x = asked.x[rows]
         ends = np.sort(file.cmps.nearest(x))[[0, -1]]
         operators = Operators.read(file, slice(ends[0], ends[1] + 1))
-        return line.gathers(x.min() - scales.halo, x.max() + scales.halo), operators, x, asked.h[rows], scales, options.fresnel
+        return (
+            line.gathers(x.min() - scales.halo, x.max() + scales.halo),
+            operators,
+            x,
+            asked.h[rows],
+            scales,
+            options.fresnel,
+        )
 
-    groups = asked.groups(line.cmps.x.min() - scales.spacing / 4, block_size(scales.halo, scales.spacing) * scales.spacing)
+    groups = asked.groups(
+        line.cmps.x.min() - scales.spacing / 4, block_size(scales.halo, scales.spacing) * scales.spacing
+    )
     return wanted.assembled(asked, runner.map("enhancement", partial_stacks, load, groups), line.axis, line.trid)
 
 

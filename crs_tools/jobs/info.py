@@ -92,7 +92,10 @@ def _headers(file: TraceFile) -> tuple[int, dict[str, tuple[int, int]], float]:
 
 
 def _attributes(file: AttributeFile, report: Report, name: str) -> None:
-    report.facts += [("kind", f"attribute file, format version {tags.FORMAT_VERSION}"), ("CMPs", f"{len(file.cmps)}, {file.cmps}")]
+    report.facts += [
+        ("kind", f"attribute file, format version {tags.FORMAT_VERSION}"),
+        ("CMPs", f"{len(file.cmps)}, {file.cmps}"),
+    ]
     report.facts += [(row.split(": ")[0], row.split(": ")[1]) for row in selection.listing(file).splitlines()]
     report.facts += [("operator", file.recipe.operator), ("band", f"dominant {1 / file.recipe.period:.3g} Hz")]
     report.advice += [f"crs-plot out=qc.png {name}"]
@@ -109,7 +112,9 @@ def _samples(sample: Traces, report: Report) -> None:
     if live.shape[1] >= 50:
         levels = [median(np.sqrt((part**2).mean(axis=1))) for part in np.array_split(live / peaks[:, None], 5, axis=1)]
         if max(levels[:3]) > 8 * levels[-1] > 1e-4:
-            report.doubts.append(f"amplitudes fall {max(levels) / levels[-1]:.0f}-fold with time; crs-prep gain evens them")
+            report.doubts.append(
+                f"amplitudes fall {max(levels) / levels[-1]:.0f}-fold with time; crs-prep gain evens them"
+            )
     if peaks.max() > 20 * median(peaks):
         report.doubts.append("some traces are over 20 times as strong as most; see crs-prep kill and crs-prep gain")
 

@@ -32,14 +32,21 @@ _GATHERS_A_SIDE, _CMPS_A_BLOCK = 3, 48
 @dataclass(frozen=True)
 class Options(Target, VelocityBounds):
     offset: tuple[float, ...] | None = shared.offset_option("to build on every CMP of the section", "the dead traces")
-    refcdp: tuple[float, ...] | None = option(numbers, "list", "the reference gathers, such as 40,80 or 40:200:20", shown="all")
-    spreading: float = option(number(0, 2), "", "amplitude falls as t to this power: 0.5 line source, 1 point source", 0.5)
+    refcdp: tuple[float, ...] | None = option(
+        numbers, "list", "the reference gathers, such as 40,80 or 40:200:20", shown="all"
+    )
+    spreading: float = option(
+        number(0, 2), "", "amplitude falls as t to this power: 0.5 line source, 1 point source", 0.5
+    )
     threshold: float = shared.threshold_option()
     distance: float | None = option(
         number(0, 1e7), "length", "farthest that a trace may be from its reference", shown="0.75 of the largest offset"
     )
     rescale: bool | None = option(
-        switch, "0 or 1", "fit the zero-offset amplitudes to the nearest offsets", shown="1 for a stack from attrs=, 0 for zo="
+        switch,
+        "0 or 1",
+        "fit the zero-offset amplitudes to the nearest offsets",
+        shown="1 for a stack from attrs=, 0 for zo=",
     )
     operator: str | None = option(
         choice(*OPERATORS), "", "hyperbolic, parabolic or nonhyperbolic", shown="that of attrs=, else nonhyperbolic"
@@ -78,7 +85,9 @@ def run(
 
     scales = replace(shared.line_scales(line, Target(), options.window, None), spacing=spacing)
     aperture = options.aperture or Curve.constant(max(6 * spacing, away[~beyond].max(initial=0)))
-    scales = replace(scales, aperture=aperture, operator=options.operator or (file.recipe.operator if file else "nonhyperbolic"))
+    scales = replace(
+        scales, aperture=aperture, operator=options.operator or (file.recipe.operator if file else "nonhyperbolic")
+    )
     scan = None
     if not file:
         pilot = pilot_of(line, scales)
@@ -95,14 +104,22 @@ def run(
         used = np.unique(candidates[candidates >= 0])
         gathers = line.cmp_gathers(*(slice(at, at + 1) for at in references[used]))
         margin = (scales.halo if scan else 0) + 2 * spacing
-        section = _section(zero_offset, file, cmps, min(x.min(), reference_x[used].min()) - margin, max(x.max(), reference_x[used].max()) + margin)
+        section = _section(
+            zero_offset,
+            file,
+            cmps,
+            min(x.min(), reference_x[used].min()) - margin,
+            max(x.max(), reference_x[used].max()) + margin,
+        )
         operators = Operators.read(file, file.cmps.nearest(reference_x[used])) if file else scan
         numbered = np.where(candidates >= 0, np.searchsorted(used, candidates), -1)
         return gathers, reference_x[used], section, operators, x, asked.h[rows], numbered, how, scales
 
     def built() -> Iterator[tuple[np.ndarray, np.ndarray]]:
         done, zone = 0, replace(scales, samples=options.samples(line.axis))
-        for rows, samples in runner.map("rebuilding", rebuilt, load, asked.groups(cmps.x.min() - spacing / 4, _CMPS_A_BLOCK * spacing)):
+        for rows, samples in runner.map(
+            "rebuilding", rebuilt, load, asked.groups(cmps.x.min() - spacing / 4, _CMPS_A_BLOCK * spacing)
+        ):
             good = np.isfinite(samples[:, 0])
             done += int(good.sum())
             yield rows[good], zone.on_whole_axis(samples[good, zone.samples])
@@ -134,7 +151,9 @@ def _asked(line: Line, cmps: Cmps, like: TraceSource | None, options: Options) -
     if options.offset:
         zone = cmps[options.zone(cmps)]
         return wanted.on_cmps(zone, [np.array(options.offset)] * len(zone), line.axis, line.unit)
-    return wanted.like(line.source, line, options, lambda batch: wanted.of_component(batch, line) & ~batch.live, blank=False)
+    return wanted.like(
+        line.source, line, options, lambda batch: wanted.of_component(batch, line) & ~batch.live, blank=False
+    )
 
 
 def _candidates(reference_x: np.ndarray, x: np.ndarray, distance: float, spacing: float) -> np.ndarray:
@@ -144,7 +163,9 @@ def _candidates(reference_x: np.ndarray, x: np.ndarray, distance: float, spacing
     steps = np.arange(_GATHERS_A_SIDE)
     places = np.stack([behind - 1 - steps, np.where(behind + steps < ahead, behind + steps, -1), ahead + steps], axis=1)
     found = order[np.clip(places, 0, len(order) - 1)]
-    return np.where((places >= 0) & (places < len(order)) & (np.abs(reference_x[found] - x[:, None, None]) <= distance), found, -1)
+    return np.where(
+        (places >= 0) & (places < len(order)) & (np.abs(reference_x[found] - x[:, None, None]) <= distance), found, -1
+    )
 
 
 def _section(zero_offset: Line | None, file: AttributeFile | None, cmps: Cmps, low: float, high: float) -> Section:
@@ -153,7 +174,9 @@ def _section(zero_offset: Line | None, file: AttributeFile | None, cmps: Cmps, l
     operators = Operators.read(file, file.cmps.nearest(x)) if file else None
     if zero_offset:
         traces, axis = zero_offset.cmp_gathers(near), zero_offset.axis
-        samples = advanced(traces.samples, (axis.start - traces.starts) / axis.dt, axis.ns)[np.argsort(traces.cdp), None]
+        samples = advanced(traces.samples, (axis.start - traces.starts) / axis.dt, axis.ns)[
+            np.argsort(traces.cdp), None
+        ]
         if not operators:
             return Section(x, samples, np.zeros_like(samples))
         weights = operators.coherence + np.float32(1e-9)
@@ -163,7 +186,9 @@ def _section(zero_offset: Line | None, file: AttributeFile | None, cmps: Cmps, l
 
 
 def _report(far: int, unplaced: int, done: int, distance: float, repairing: bool) -> None:
-    problems = [f"{far} traces are too far from any reference gather or its offsets (distance={distance:g}), or off the section"] * bool(far)
+    problems = [
+        f"{far} traces are too far from any reference gather or its offsets (distance={distance:g}), or off the section"
+    ] * bool(far)
     problems += [f"{unplaced} traces have no geometry"] * bool(unplaced)
     if problems and not done and not repairing:
         raise DataError(f"nothing can be built: {', and '.join(problems)}")

@@ -68,7 +68,9 @@ class Migration:
             results = self.runner.map("migration", kirchhoff.summed, lambda pair: self._for_sum(*pair, scale), pairs)
         for block, parts in itertools.groupby(results, lambda result: result[0][0]):
             image = np.asarray(sum(part for _, part in parts))
-            yield self._section(block, (mapping.normalised(image) if self.options.method == "map" else image * gain) / scale)
+            yield self._section(
+                block, (mapping.normalised(image) if self.options.method == "map" else image * gain) / scale
+            )
 
     def velocities(self) -> Iterator[Traces]:
         return (self._section(block, self._velocities(block)) for block in self.blocks)
@@ -81,7 +83,9 @@ class Migration:
             gathers, fold = self.line.cmp_gathers(piece.cmps), self.line.fold
             weights = 1 / np.maximum(fold[np.searchsorted(self.line.cmps.cdp, gathers.cdp)], median(fold) / 2)
         else:
-            gathers = as_gathers(self.file.by_event("stack", piece.cmps).sum(axis=1), self.cmps.x[piece.cmps], self.axis, scale)
+            gathers = as_gathers(
+                self.file.by_event("stack", piece.cmps).sum(axis=1), self.cmps.x[piece.cmps], self.axis, scale
+            )
             widths = np.abs(np.gradient(self.cmps.x)) / self.cmps.spacing if len(self.cmps) > 1 else np.ones(1)
             weights = np.minimum(widths, 2)[piece.cmps][gathers.rows]
         return gathers, weights, self.cmps.x[block.cmps], self._velocities(block), self.scales
@@ -105,7 +109,10 @@ class Migration:
             sums = np.zeros((2, grid.columns * grid.rows))
             everywhere = blocks(self.cmps.x, slice(0, len(self.cmps)), 96)
             for _, votes in self.runner.map(
-                "velocities", velocity_votes, lambda each: (Operators.read(self.file, each.cmps), times, grid), everywhere
+                "velocities",
+                velocity_votes,
+                lambda each: (Operators.read(self.file, each.cmps), times, grid),
+                everywhere,
             ):
                 sums[:, votes[0].astype(np.int64)] += votes[1:]
             usual = np.log(self.trend(grid.start + grid.dt * np.arange(grid.rows)))

@@ -27,7 +27,9 @@ class Options(Target):
     method: str = option(choice(*METHODS, "none"), "", "gauss-newton, quasi-newton, simplex or none", "gauss-newton")
     smooth: float = shared.smooth_option()
     rounds: int = shared.rounds_option()
-    operator: str | None = option(choice(*OPERATORS), "", "hyperbolic, parabolic or nonhyperbolic", shown="the search's")
+    operator: str | None = option(
+        choice(*OPERATORS), "", "hyperbolic, parabolic or nonhyperbolic", shown="the search's"
+    )
     fresnel: bool = option(switch, "0 or 1", "limit the stack to the projected Fresnel zone", False)
     anglemax: float = shared.anglemax_option(80)
     aperture: Curve | None = shared.aperture_option("the search's")
@@ -49,7 +51,15 @@ def run(line: Line, attributes: AttributeFile, options: Options, runner: Runner)
     def load_first(block: Block) -> tuple[Any, ...]:
         start = Operators.read(file, stages.columns[block.cmps]).field(scales, scales.node_samples)
         x = stages.x[block.cmps]
-        return line.gathers(*block.halo(scales.halo)), start, x, steepest[block.cmps], scales, options.method, len(cuts) > 1
+        return (
+            line.gathers(*block.halo(scales.halo)),
+            start,
+            x,
+            steepest[block.cmps],
+            scales,
+            options.method,
+            len(cuts) > 1,
+        )
 
     def load_again(block: Block) -> tuple[Any, ...]:
         near, x = nodes.between(*block.halo(stages.halo)), stages.x[block.cmps]

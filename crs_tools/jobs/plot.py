@@ -52,7 +52,9 @@ class Options(Target, Picking):
     )
     title: str | None = option(text, "", "the files' titles, with commas", shown="their names")
     perc: float = option(number(1, 100), "percent", "amplitudes are clipped at this percentile", 99)
-    balance: bool | None = option(switch, "0 or 1", "even out amplitudes in time", shown="where they fade as ungained data does")
+    balance: bool | None = option(
+        switch, "0 or 1", "even out amplitudes in time", shown="where they fade as ungained data does"
+    )
     samescale: bool = option(switch, "0 or 1", "all files take the first one's colour scales", False)
     unit: str | None = option(choice("m", "ft"), "", "m or ft, for the labels", shown="the file's, where it says")
     columns: int | None = option(whole(1, 12), "count", "panels in a row", shown="up to 4")
@@ -67,18 +69,29 @@ def run(sources: list[tuple[TraceSource, bool]], options: Options, dcdp: float |
 
     look = images.Look(False, options.perc, options.samescale, options.columns, options.width, options.height)
     given = (options.title.split(",") if len(sources) > 1 else [options.title]) if options.title else []
-    titles = [images.literal(title.strip()) for title in given + [os.path.basename(s.name) for s, _ in sources][len(given) :]]
+    titles = [
+        images.literal(title.strip()) for title in given + [os.path.basename(s.name) for s, _ in sources][len(given) :]
+    ]
     if options.style == "geometry":
         line = Line(sources[0][0], dcdp, any_component=True)
-        rows = np.sort(line.rows[(np.arange(min(_MOST_DOTS, len(line.rows))) * 7919) % len(line.rows)] if len(line.rows) > _MOST_DOTS else line.rows)
+        rows = np.sort(
+            line.rows[(np.arange(min(_MOST_DOTS, len(line.rows))) * 7919) % len(line.rows)]
+            if len(line.rows) > _MOST_DOTS
+            else line.rows
+        )
         found = [line.geometry.locate(batch.headers) for batch in in_batches(line.source, rows, line.axis.ns)]
         x, h = (np.concatenate([getattr(part, name) for part in found]) for name in "xh")
         return charts.geometry_chart(x, h, line.cmps.x, line.fold, options.unit or line.unit, look)
-    if options.style in ("truth", "error") and (len(sources) % 2 or {tagged for _, tagged in sources} != {options.style == "truth"}):
+    if options.style in ("truth", "error") and (
+        len(sources) % 2 or {tagged for _, tagged in sources} != {options.style == "truth"}
+    ):
         kind = "attribute files" if options.style == "truth" else "files of traces"
         raise UsageError(f"style={options.style} takes pairs of {kind}: the found one, then the true one")
     if options.style == "error":
-        maps = [(titles[at] if not given else titles[at // 2], *_errors(sources[at][0], sources[at + 1][0])) for at in range(0, len(sources), 2)]
+        maps = [
+            (titles[at] if not given else titles[at // 2], *_errors(sources[at][0], sources[at + 1][0]))
+            for at in range(0, len(sources), 2)
+        ]
         return charts.error_maps(maps, options.unit or "", look)
     if options.style == "truth":
         ours, theirs = (_sections(AttributeFile(source), options, True) for source, _ in sources[:2])
@@ -124,7 +137,9 @@ def _sections(file: AttributeFile, options: Options, whole_sheet: bool) -> list[
         return np.concatenate([batch.samples[:, samples] for batch in batches])
 
     coherence = read("coherence") if file.has("coherence") else None
-    note = "".join([f", {mode.upper()}" if mode else "", f", offset {offset[0]:g} {unit}".rstrip() if offset[0] else ""])
+    note = "".join(
+        [f", {mode.upper()}" if mode else "", f", offset {offset[0]:g} {unit}".rstrip() if offset[0] else ""]
+    )
     return [
         Picture(
             name, read(name), _shown_x(file.cmps.x)[cmps], with_unit("Midpoint", unit), file.axis.times[samples], unit,

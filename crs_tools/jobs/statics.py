@@ -47,7 +47,9 @@ class _Estimate:
     def __init__(self, line: Line, attributes: AttributeFile, options: Options, runner: Runner) -> None:
         self.line, self.file = line, attributes.searched().on(line)
         scales = shared.file_scales(self.file, options, options.window, line)
-        self.scales = shared.with_apertures(scales, shared.file_trend(self.file), options.aperture, options.offmax, options.smute)
+        self.scales = shared.with_apertures(
+            scales, shared.file_trend(self.file), options.aperture, options.offmax, options.smute
+        )
         self.maxshift = options.maxshift or 0.75 * scales.period
         self.most_lag = int(np.ceil(self.maxshift / line.axis.dt)) + 1
         if self.most_lag > _MOST_LAG:
@@ -61,7 +63,9 @@ class _Estimate:
 
     def gathers(self, block: Block) -> Gathers:
         gathers = self.line.gathers(*block.halo(self.scales.halo))
-        late = sum(each.delays[numbers[gathers.rows]] for each, numbers in zip(self.stations, self.numbers, strict=True))
+        late = sum(
+            each.delays[numbers[gathers.rows]] for each, numbers in zip(self.stations, self.numbers, strict=True)
+        )
         return replace(gathers, starts=gathers.starts - late)
 
     def refresh(self) -> float:
@@ -72,7 +76,11 @@ class _Estimate:
             rest = (stages.x[block.cmps], self.steepest[block.cmps], scales, "gauss-newton")
             if earlier:
                 return self.gathers(block), *earlier.between(*block.halo(stages.halo)), *rest
-            return self.gathers(block), Operators.read(self.file, stages.columns[block.cmps]).field(scales, scales.node_samples), *rest
+            return (
+                self.gathers(block),
+                Operators.read(self.file, stages.columns[block.cmps]).field(scales, scales.node_samples),
+                *rest,
+            )
 
         self.nodes = stages.nodes("attributes", smoothed_and_optimized if earlier else optimized, load, self.pilots)
         return float(np.mean([mean_coherence(self.nodes.rows(block.cmps)) for block in self.pilots]))
@@ -82,7 +90,13 @@ class _Estimate:
         stages, nodes = self.stages, self.nodes
         assert nodes
         sums = [np.zeros((2, len(each.delays), 2 * self.most_lag + 1)) for each in self.stations]
-        middle = min(self.line.nearest / 2 + self.line.farthest / 2, self.line.nearest / 2 + 2 * np.mean(self.scales.reach.values)) / 2
+        middle = (
+            min(
+                self.line.nearest / 2 + self.line.farthest / 2,
+                self.line.nearest / 2 + 2 * np.mean(self.scales.reach.values),
+            )
+            / 2
+        )
 
         def load(block: Block) -> tuple[Any, ...]:
             near = nodes.between(*block.halo(stages.halo))

@@ -31,7 +31,11 @@ class Options:
     seed: int = option(whole(0), "", "seeds the noise and the statics", 1)
     truth: bool = option(switch, "0 or 1", "write the true attribute file in place of the traces", False)
     offset: tuple[float, ...] | None = option(
-        offsets, "length", "offsets to record; with truth=1, those of common-offset attributes", shown="the model's", own=True
+        offsets,
+        "length",
+        "offsets to record; with truth=1, those of common-offset attributes",
+        shown="the model's",
+        own=True,
     )
     shots: int | None = option(whole(1, 100_000), "count", "shots, or CMPs; the model repeats", shown="the model's")
     channels: int | None = option(whole(1, 10_000), "count", "traces in each", shown="the model's")
@@ -43,7 +47,9 @@ class Options:
 def run(options: Options) -> Iterator[Traces]:
     base = MODELS[options.model]()
     extent = (base.stations[0], base.stations[-1] + (0 if base.by_midpoint else max(0, base.offsets.max() / 2)))
-    recorded = np.array(options.offset) if options.offset and not options.truth else _resized(base.offsets, options.channels)
+    recorded = (
+        np.array(options.offset) if options.offset and not options.truth else _resized(base.offsets, options.channels)
+    )
     model = replace(
         base, stations=_resized(base.stations, options.shots), offsets=recorded, ns=options.ns or base.ns,
         noise=base.noise if options.noise is None else options.noise,
@@ -73,4 +79,6 @@ def _truth(model: Model, wanted: tuple[float, ...] | None, extent: tuple[float, 
         sections = {} if wanted else {Key("v0"): np.array(model.v0)}
         for offset in wanted or [None]:
             sections = true_sections(model, x, offset, extent) | sections
-        yield tagged(Cmps(cdp, x, np.array([x, 0 * x]), Geometry(Projection(), None, model.dcdp)), axis, recipe, sections)
+        yield tagged(
+            Cmps(cdp, x, np.array([x, 0 * x]), Geometry(Projection(), None, model.dcdp)), axis, recipe, sections
+        )

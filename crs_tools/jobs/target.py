@@ -17,14 +17,20 @@ from crs_tools.traces.cmps import Cmps
 class Target:
     tmin: float | None = option(number(), "s", "start of the target zone; earlier samples are zero", shown="the first")
     tmax: float | None = option(number(), "s", "end of the target zone", shown="the last")
-    cdpmin: int | None = option(whole(), "", "first CMP to write; those outside still feed the aperture", shown="the first")
+    cdpmin: int | None = option(
+        whole(), "", "first CMP to write; those outside still feed the aperture", shown="the first"
+    )
     cdpmax: int | None = option(whole(), "", "last CMP to write", shown="the last")
 
     def samples(self, axis: TimeAxis) -> slice:
         first = 0 if self.tmin is None else max(0, int(np.ceil((self.tmin - axis.start) / axis.dt - 1e-6)))
-        stop = axis.ns if self.tmax is None else min(axis.ns, int(np.floor((self.tmax - axis.start) / axis.dt + 1e-6)) + 1)
+        stop = (
+            axis.ns if self.tmax is None else min(axis.ns, int(np.floor((self.tmax - axis.start) / axis.dt + 1e-6)) + 1)
+        )
         if first >= stop:
-            raise UsageError(f"no sample lies between tmin and tmax; the traces run from {axis.start:g} to {axis.end:g} s")
+            raise UsageError(
+                f"no sample lies between tmin and tmax; the traces run from {axis.start:g} to {axis.end:g} s"
+            )
         return slice(first, stop)
 
     def zone(self, cmps: Cmps) -> slice:

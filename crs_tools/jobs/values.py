@@ -30,7 +30,9 @@ class Spec:
 
 
 def option(parse: Parser, unit: str, help: str, default: Any = None, shown: str = "", own: bool = False) -> Any:
-    text = shown or ("none" if default is None else f"{default:g}" if isinstance(default, int | float) else str(default))
+    text = shown or (
+        "none" if default is None else f"{default:g}" if isinstance(default, int | float) else str(default)
+    )
     return dataclasses.field(default=default, metadata={"spec": Spec(parse, unit, help, text, own)})
 
 

@@ -60,7 +60,9 @@ def run_extended(stack: AttributeFile, line: Line | None, options: Options, runn
         raise UsageError("events above 1 needs the prestack traces for R_NIP; give data=FILE")
     stack = stack.on(line) if line else stack
     trend = shared.file_trend(stack)
-    stages, v0, steepest = _plan(stack.cmps, shared.file_scales(stack, options, options.window, line), trend, options, runner)
+    stages, v0, steepest = _plan(
+        stack.cmps, shared.file_scales(stack, options, options.window, line), trend, options, runner
+    )
     scales, cmps = stages.scales, stack.cmps
     scale = shared.stack_scale(stack)
 
@@ -71,10 +73,22 @@ def run_extended(stack: AttributeFile, line: Line | None, options: Options, runn
     def load(block: Block) -> tuple[Any, ...]:
         halo = block.halo(max(scales.halo, 2 * cmps.spacing))
         traces = section(*halo)
-        vstack, coherence = (stack.read(Key(name), cmps.between(*halo))[traces.rows] for name in ("vstack", "coherence"))
+        vstack, coherence = (
+            stack.read(Key(name), cmps.between(*halo))[traces.rows] for name in ("vstack", "coherence")
+        )
         prestack = line.gathers(*halo) if line and options.events > 1 else None
         x = stages.x[block.cmps]
-        return traces, vstack, np.clip(coherence, 0, 1), prestack, x, steepest[block.cmps], options.events, scales, trend
+        return (
+            traces,
+            vstack,
+            np.clip(coherence, 0, 1),
+            prestack,
+            x,
+            steepest[block.cmps],
+            options.events,
+            scales,
+            trend,
+        )
 
     nodes = stages.nodes("search", extended_search, load, stages.columns_for(stages.blocks))
     return stages.stacked(nodes, line.gathers if line else section, v0, trend, stack.recipe.unit)
@@ -121,7 +135,9 @@ def run_prestack(line: Line, options: Options, runner: Runner) -> Iterator[Trace
     return stages.stacked(nodes, line.gathers, v0, trend, line.unit)
 
 
-def _plan(cmps: Cmps, scales: Scales, trend: Curve, options: Options, runner: Runner) -> tuple[NodeStages, np.ndarray, np.ndarray]:
+def _plan(
+    cmps: Cmps, scales: Scales, trend: Curve, options: Options, runner: Runner
+) -> tuple[NodeStages, np.ndarray, np.ndarray]:
     """The stages, v0 at every CMP, and the steepest slope at every column of nodes."""
     assert options.v0
     smute = options.smute if options.offmax else min(options.smute, _DEFAULT_STRETCH)

@@ -37,7 +37,16 @@ _TIME, _DISTANCE = T0, APERTURE
 
 
 @inlined
-def _gather(source: np.ndarray, x: np.ndarray, at: float, early: float, late: float, radius: float, how: Blend, arrivals: np.ndarray) -> int:
+def _gather(
+    source: np.ndarray,
+    x: np.ndarray,
+    at: float,
+    early: float,
+    late: float,
+    radius: float,
+    how: Blend,
+    arrivals: np.ndarray,
+) -> int:
     """List the source entries whose events pass the target between two times."""
     nodes, origin, count = source.shape[3], source[0, 0, T0, 0], 0
     step = max(source[0, 0, T0, min(1, nodes - 1)] - origin, 1e-9)
@@ -75,7 +84,9 @@ def _difference(arrival: np.ndarray, a: Any, d: Any, aperture: Any, reach: Any) 
 def _nearness(arrival: np.ndarray, target: np.ndarray, event: int, first: int, scales: Any, how: Blend) -> Any:
     """Falls with distance and time; 0 if the arrival belongs to an earlier event of the target."""
     time, over_radius, aperture, reach = scales
-    near = at_least(1 - arrival[_DISTANCE] * over_radius, 0) * at_least(1 - abs(time - arrival[_TIME]) * (1 / how.span), 0)
+    near = at_least(1 - arrival[_DISTANCE] * over_radius, 0) * at_least(
+        1 - abs(time - arrival[_TIME]) * (1 / how.span), 0
+    )
     for earlier in range(event):
         a, d = load(target[earlier, A], first), load(target[earlier, D], first)
         near = where(_difference(arrival, a, d, aperture, reach) > how.apart, near, 0)
@@ -97,8 +108,14 @@ def blend(
         for first in range(0, ns, LANES):
             last = min(first + LANES, ns) - 1
             radius = max(how.radius[first], how.radius[last])
-            count = _gather(source, source_x, x[point], target[0, T0, first], target[0, T0, last], radius, how, arrivals)
-            time, aperture, reach = load(target[0, T0], first), load(target[0, APERTURE], first), load(target[0, REACH], first)
+            count = _gather(
+                source, source_x, x[point], target[0, T0, first], target[0, T0, last], radius, how, arrivals
+            )
+            time, aperture, reach = (
+                load(target[0, T0], first),
+                load(target[0, APERTURE], first),
+                load(target[0, REACH], first),
+            )
             over_radius = 1 / at_least(load(how.radius, first), 1e-9)
             scales, possible = (time, over_radius, aperture, reach), splat(0)
             for other in range(first_at(source_x, x[point] - radius), first_at(source_x, x[point] + radius)):

@@ -147,9 +147,13 @@ def read_anywhere(typing: Any, row: Any, positions: Any) -> Any:
         _check(context, builder, whole, builder.sub(length, _INT(1)))
         kind = ir.VectorType(ir.DoubleType(), LANES)
         wide = ir.VectorType(ir.IntType(64), LANES)
-        places = builder.add(repeat(builder, builder.ptrtoint(data, wide.element)), builder.shl(builder.sext(whole, wide), wide(2)))
+        places = builder.add(
+            repeat(builder, builder.ptrtoint(data, wide.element)), builder.shl(builder.sext(whole, wide), wide(2))
+        )
         addresses = builder.inttoptr(places, ir.VectorType(ir.DoubleType().as_pointer(), LANES))
-        pairs = call(builder, f"llvm.masked.gather.v{LANES}f64.v{LANES}p0", kind, addresses, _INT(4), BITS(1), kind(ir.Undefined))
+        pairs = call(
+            builder, f"llvm.masked.gather.v{LANES}f64.v{LANES}p0", kind, addresses, _INT(4), BITS(1), kind(ir.Undefined)
+        )
         both = builder.bitcast(pairs, ir.VectorType(ir.FloatType(), 2 * LANES))
         left, right = (shuffle(builder, both, both, list(range(side, 2 * LANES, 2))) for side in (0, 1))
         return _between(builder, left, right, builder.fsub(values[1], builder.sitofp(whole, FLOATS)))

@@ -28,7 +28,10 @@ def map_to_apexes(
     for trace in range(len(samples)):
         for early in range(apexes.shape[2] - 1):
             here, late = apex_x[trace, early], early + 1
-            strength, stretch = min(weight[trace, early], weight[trace, late]), apex_t[trace, late] - apex_t[trace, early]
+            strength, stretch = (
+                min(weight[trace, early], weight[trace, late]),
+                apex_t[trace, late] - apex_t[trace, early],
+            )
             if not (strength > 0 and 0.1 < stretch < 4 and abs(apex_x[trace, late] - here) < 2 * spread):
                 continue  # two samples of different events
             for target in range(first_at(x, here - spread), first_at(x, here + spread)):
@@ -59,7 +62,10 @@ def kirchhoff(
         half = at_least(0.5 * load(times, first), 0.5 * dt)
         last = min(first + LANES, len(times)) - 1
         widest, farthest = max(aperture[first], aperture[last]), max(reach[first], reach[last])
-        fall_x, fall_h = taper_slope(load(aperture, first), MIGRATION_TAPER), taper_slope(load(reach, first), MIGRATION_TAPER)
+        fall_x, fall_h = (
+            taper_slope(load(aperture, first), MIGRATION_TAPER),
+            taper_slope(load(reach, first), MIGRATION_TAPER),
+        )
         for point in range(len(x)):
             squared, summed = load(slowness[point], first) * load(slowness[point], first), splat(0)
             for trace in range(first_at(panel.x, x[point] - widest), first_at(panel.x, x[point] + widest)):
@@ -76,7 +82,11 @@ def kirchhoff(
                 over_down, over_up = both * up, both * down
                 curvature = squared * half * half * (over_down * over_down * over_down + over_up * over_up * over_up)
                 length = at_most(at_least(abs(source * over_down + receiver * over_up) * squared * dx, dt), PAD * dt)
-                weight = weights[trace] * tapered(abs(away), fall_x, MIGRATION_TAPER) * tapered(abs(h), fall_h, MIGRATION_TAPER)
+                weight = (
+                    weights[trace]
+                    * tapered(abs(away), fall_x, MIGRATION_TAPER)
+                    * tapered(abs(h), fall_h, MIGRATION_TAPER)
+                )
                 samples = panel.samples[trace]
                 bent = 2 * read_anywhere(samples, column(panel, time, 0)) - (
                     read_anywhere(samples, column(panel, time - length, 0))

@@ -44,7 +44,9 @@ def traveltime(kind: int, operator: Any, m: Any, h: Any) -> Any:
 @inlined
 def column(panel: Panel, time: Any, early: Any) -> Any:
     """The column `early` before a time. Times off the trace land in its padding, so that reads need no branch."""
-    return at_most(at_least(time * panel.rate - (panel.start * panel.rate + early), 0), panel.samples.shape[1] - LANES - 2)
+    return at_most(
+        at_least(time * panel.rate - (panel.start * panel.rate + early), 0), panel.samples.shape[1] - LANES - 2
+    )
 
 
 @inlined

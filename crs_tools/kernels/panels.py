@@ -8,7 +8,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crs_tools import kernels
-from crs_tools.kernels.shapes import APERTURE, COEFFICIENTS, LANES, PAD, REACH, SINC_PHASES, SINC_TAPS, SLOTS, T0, Chosen, Panel
+from crs_tools.kernels.shapes import (
+    APERTURE,
+    COEFFICIENTS,
+    LANES,
+    PAD,
+    REACH,
+    SINC_PHASES,
+    SINC_TAPS,
+    SLOTS,
+    T0,
+    Chosen,
+    Panel,
+)
 from crs_tools.traces.batch import TimeAxis
 from crs_tools.traces.line import Gathers
 
@@ -38,7 +50,9 @@ def advanced(samples: np.ndarray, by: ArrayLike, ns: int | None = None) -> np.nd
     """Each trace moved earlier by its own number of samples, by sinc interpolation. Mutes stay zero."""
     moved = np.zeros((len(samples), ns or samples.shape[1]), np.float32)
     shifts = np.ascontiguousarray(np.broadcast_to(by, len(samples)), np.float64)
-    kernels.resample(single(samples), shifts, _sinc_table(), 1, (1.0, 0.0, np.inf), 0, moved.shape[1], single([]), moved)
+    kernels.resample(
+        single(samples), shifts, _sinc_table(), 1, (1.0, 0.0, np.inf), 0, moved.shape[1], single([]), moved
+    )
     return moved
 
 
@@ -59,7 +73,9 @@ def panel_of(gathers: Gathers, origin: float, oversampling: int = 1) -> Panel:
 def as_gathers(section: np.ndarray, x: np.ndarray, axis: TimeAxis, scale: float) -> Gathers:
     """A stacked section as gathers of one trace each, at zero offset."""
     order = np.argsort(x, kind="stable")
-    return Gathers(section[order], np.full(len(x), axis.start), x[order], np.zeros(len(x)), order, order, axis, scale, order)
+    return Gathers(
+        section[order], np.full(len(x), axis.start), x[order], np.zeros(len(x)), order, order, axis, scale, order
+    )
 
 
 def oversampling_for(highest: float, dt: float) -> int:

@@ -46,7 +46,13 @@ def rebuild(
     for entry in range(len(built)):
         reference, out, zo = field[asked.reference[entry]], built[entry], asked.zo_row[entry]
         m, h, rows, start = asked.m[entry], asked.h[entry], asked.rows[entry], reference[0, T0, 0]
-        places = ((m, h), (asked.zo_m[entry], m - m), (m - m, h), (m - m, residuals.h[rows[0]]), (m - m, residuals.h[rows[1]]))
+        places = (
+            (m, h),
+            (asked.zo_m[entry], m - m),
+            (m - m, h),
+            (m - m, residuals.h[rows[0]]),
+            (m - m, residuals.h[rows[1]]),
+        )
         for event in range(len(reference)):
             for first in range(0, ns, LANES):
                 operator = operators_from(reference[event], first)
@@ -61,20 +67,36 @@ def rebuild(
                 follower = _most_alike(slopes[asked.reference[entry]], early + 1, entries[A, early])
                 here, there = times[event], times[follower]
                 begin, end = here[_BUILT, early], there[_BUILT, early + 1]
-                if not (entries[APERTURE, early] > 0 and reference[follower, APERTURE, early + 1] > 0 and 0 < end - begin < period):
+                if not (
+                    entries[APERTURE, early] > 0
+                    and reference[follower, APERTURE, early + 1] > 0
+                    and 0 < end - begin < period
+                ):
                     continue
                 t0, zo_m = entries[T0, early], asked.zo_m[entry]
-                slope = ((t0 + entries[A, early] * zo_m) * entries[A, early] + entries[B, early] * zo_m) / max(start + dt * here[_IN_SECTION, early], dt)
-                layer = _most_alike(section_slopes[zo], int(min(max(here[_IN_SECTION, early] + 0.5, 0.0), ns - 1.0)), slope)
+                slope = ((t0 + entries[A, early] * zo_m) * entries[A, early] + entries[B, early] * zo_m) / max(
+                    start + dt * here[_IN_SECTION, early], dt
+                )
+                layer = _most_alike(
+                    section_slopes[zo], int(min(max(here[_IN_SECTION, early] + 0.5, 0.0), ns - 1.0)), slope
+                )
                 for sample in range(max(0, math.ceil(begin)), min(ns, math.ceil(end))):
                     part = (sample - begin) / (end - begin)
                     place = here[_IN_SECTION, early] + part * (there[_IN_SECTION, early + 1] - here[_IN_SECTION, early])
-                    out[sample] += entries[STRENGTH, early] * _sample(section.samples[zo * layers + layer], place, factor)
-                    in_gather = here[_IN_GATHER, early] + part * (there[_IN_GATHER, early + 1] - here[_IN_GATHER, early])
+                    out[sample] += entries[STRENGTH, early] * _sample(
+                        section.samples[zo * layers + layer], place, factor
+                    )
+                    in_gather = here[_IN_GATHER, early] + part * (
+                        there[_IN_GATHER, early + 1] - here[_IN_GATHER, early]
+                    )
                     if abs(in_gather - read_at[sample]) > period / 2:
                         read_at[sample] = in_gather
                         ratio = min((start + dt * in_gather) / max(start + dt * sample, dt), 2.0) ** 2
                         for side in range(2):
                             row = _FIRST_TRACE + side
                             place = here[row, early] + part * (there[row, early + 1] - here[row, early])
-                            out[sample] += ratio * asked.shares[entry, side] * _sample(residuals.samples[rows[side]], place, factor)
+                            out[sample] += (
+                                ratio
+                                * asked.shares[entry, side]
+                                * _sample(residuals.samples[rows[side]], place, factor)
+                            )

@@ -56,6 +56,8 @@ def resample(
                 store(row, start + first, value)
         for first in range(0, length if factor > 1 else 0, LANES):
             for run in range(factor):
-                store(target, pad + factor * first + run * LANES, read_anywhere(work, load(interleaving[run], 0) + first))
+                store(
+                    target, pad + factor * first + run * LANES, read_anywhere(work, load(interleaving[run], 0) + first)
+                )
         for first in range(pad + factor * length, len(target), LANES):
             store(target, first, splat(0))

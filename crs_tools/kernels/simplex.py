@@ -77,6 +77,8 @@ def nelder_mead(
                 entries = field[point, event]
                 if entries[APERTURE, node] > 0:
                     taken = choose(panel, points[point], entries, node, measure, chosen, taken)
-                    set_frame(frame, chosen, taken, measure, operator_at(entries, node), bounds[point, event], node, count)
+                    set_frame(
+                        frame, chosen, taken, measure, operator_at(entries, node), bounds[point, event], node, count
+                    )
                     best = _climb(panel, chosen, taken, measure, frame, count, moves)
                     save(entries, node, best, semblance(panel, chosen, taken, measure, best), taken[1])

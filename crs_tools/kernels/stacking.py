@@ -111,12 +111,21 @@ def _sum_run(
     numerator, denominator = semblance_terms(stacked, energy, live, offered)
     # Muted zeros are left out of the mean, unless so few traces are live that one of them could pass for an event.
     mean = stacked / at_least(at_least(live, 0.1 * offered), 1e-9)
-    for slot, value in ((STACK, mean), (POWER, numerator), (COHERENCE, denominator), (TRACES, fold), (STRENGTH, core_energy), (WEIGHT, live)):
+    for slot, value in (
+        (STACK, mean),
+        (POWER, numerator),
+        (COHERENCE, denominator),
+        (TRACES, fold),
+        (STRENGTH, core_energy),
+        (WEIGHT, live),
+    ):
         store(entries[slot], first, where(present, value, 0))
 
 
 @compiled
-def stack(panel: Panel, chosen: Chosen, points: np.ndarray, field: np.ndarray, measure: Measure, work: np.ndarray) -> None:
+def stack(
+    panel: Panel, chosen: Chosen, points: np.ndarray, field: np.ndarray, measure: Measure, work: np.ndarray
+) -> None:
     """Sets STACK, POWER, COHERENCE, TRACES (the fold) and WEIGHT at every entry of a field on the data's own time axis."""
     ns, kind, taper = field.shape[3], measure.operator, measure.taper
     for tile in range(0, ns, TILE):

@@ -44,7 +44,9 @@ def record(model: Model, extent: tuple[float, float], seed: int) -> Iterator[Tra
         yield Traces(headers, samples.reshape(-1, model.ns).astype(np.float32), "m")
 
 
-def _arrivals(model: Model, source: np.ndarray, receiver: np.ndarray, extent: tuple[float, float], seed: int) -> np.ndarray:
+def _arrivals(
+    model: Model, source: np.ndarray, receiver: np.ndarray, extent: tuple[float, float], seed: int
+) -> np.ndarray:
     """[trace, component, time]."""
     samples = np.zeros((len(source), model.components, model.ns))
     late = delays(source, model, seed, _SOURCE_DELAY) + delays(receiver, model, seed, _RECEIVER_DELAY)
@@ -97,7 +99,9 @@ def _headers(model: Model, source: np.ndarray, offset: np.ndarray, done: int) ->
     headers["fldr"], headers["tracf"] = 1 + count // len(model.offsets), 1 + count % len(model.offsets)
     if model.by_midpoint:
         header.put(headers, "fldr", 1 + (source - model.stations[0] + model.offsets.max() / 2) / model.dcdp)
-    headers["trid"] = np.resize((header.VERTICAL, header.INLINE) if model.components == 2 else header.SEISMIC, len(source))
+    headers["trid"] = np.resize(
+        (header.VERTICAL, header.INLINE) if model.components == 2 else header.SEISMIC, len(source)
+    )
     TimeAxis(0.0, model.dt, model.ns).stamp(headers)
     if not model.raw:
         header.put_coordinates(headers, [source, 0 * source, source + offset, 0 * source], -100)

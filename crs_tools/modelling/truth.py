@@ -14,7 +14,9 @@ _STEP = 10.0
 _EVENTS = 2
 
 
-def true_sections(model: Model, x: np.ndarray, offset: float | None, extent: tuple[float, float]) -> dict[Key, np.ndarray]:
+def true_sections(
+    model: Model, x: np.ndarray, offset: float | None, extent: tuple[float, float]
+) -> dict[Key, np.ndarray]:
     """Zero-offset sections, or with an offset those of the common-offset stack."""
     times, sections = model.dt * np.arange(model.ns), {}
     for mode in dict.fromkeys(event.mode for event in model.events):

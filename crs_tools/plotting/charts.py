@@ -48,7 +48,9 @@ def error_maps(maps: list[tuple[str, np.ndarray, np.ndarray, np.ndarray]], unit:
     for (title, x, offset, error), axes in zip(maps, places, strict=True):
         filled = axes.tricontourf(x, offset, np.clip(error, 0, 0.999), np.linspace(0, 1, 21), cmap="magma_r")
         axes.tricontour(x, offset, error, [0.2], colors="k", linewidths=1)
-        figure.colorbar(filled, ax=axes, pad=0.02, aspect=30, label="relative squared error", ticks=np.linspace(0, 1, 6))
+        figure.colorbar(
+            filled, ax=axes, pad=0.02, aspect=30, label="relative squared error", ticks=np.linspace(0, 1, 6)
+        )
         axes.set(xlabel=with_unit("Midpoint", unit), ylabel=with_unit("Offset", unit))
         axes.set_title(title, loc="left")
     return figure

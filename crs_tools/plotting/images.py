@@ -86,7 +86,10 @@ def literal(text: str) -> str:
 def grid(count: int, look: Look) -> tuple[Figure, list[Axes]]:
     columns = min(count, look.columns or {4: 2, 7: 4, 8: 4}.get(count, 3))
     rows = -(-count // columns)
-    size = (look.width or (9.0 if count == 1 else 5.2 * columns), look.height or (6.0 if count == 1 else 0.6 + 4.2 * rows))
+    size = (
+        look.width or (9.0 if count == 1 else 5.2 * columns),
+        look.height or (6.0 if count == 1 else 0.6 + 4.2 * rows),
+    )
     figure = Figure(size, layout="constrained")
     return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
 
@@ -115,9 +118,13 @@ def balanced(picture: Picture, always: bool) -> Picture:
         return picture
     level = np.median(np.abs(np.nan_to_num(picture.values, posinf=0, neginf=0)), axis=0).astype(float)
     half = len(level) // 40
-    level = running_sum(running_sum(level, half), half) / running_sum(running_sum(1.0 * (level > 0), half), half).clip(1)
+    level = running_sum(running_sum(level, half), half) / running_sum(running_sum(1.0 * (level > 0), half), half).clip(
+        1
+    )
     thirds = [np.median(part) for part in np.array_split(level, 3)]
-    fading = thirds[0] > 2 * thirds[2] > 0 and thirds[1] > thirds[2] and level.max() > 12 * thirds[2] > 1e-4 * level.max()
+    fading = (
+        thirds[0] > 2 * thirds[2] > 0 and thirds[1] > thirds[2] and level.max() > 12 * thirds[2] > 1e-4 * level.max()
+    )
     if not level.any() or not (always or fading):
         return picture
     return replace(picture, values=picture.values / np.maximum(level, 1e-5 * level.max()), balanced=True)

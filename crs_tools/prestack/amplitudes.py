@@ -19,12 +19,17 @@ def automatic_gain(samples: np.ndarray, length: int) -> np.ndarray:
     """Divide by the rms of the live samples in a sliding window."""
     from scipy.ndimage import uniform_filter1d
 
-    power, live = (uniform_filter1d(each.astype(float), length, mode="constant") for each in (samples.astype(float) ** 2, samples != 0))
+    power, live = (
+        uniform_filter1d(each.astype(float), length, mode="constant")
+        for each in (samples.astype(float) ** 2, samples != 0)
+    )
     power = np.maximum(power, 1e-12 * power.max(axis=1, keepdims=True)) / np.maximum(live, 1 / length)
     return samples / np.sqrt(np.maximum(power, 1e-300))
 
 
-def mute_weights(times: np.ndarray, offsets: np.ndarray, top: Curve | None, bottom: Curve | None, taper: float) -> np.ndarray:
+def mute_weights(
+    times: np.ndarray, offsets: np.ndarray, top: Curve | None, bottom: Curve | None, taper: float
+) -> np.ndarray:
     weights = np.ones(times.shape)
     for line, side in ((top, 1), (bottom, -1)):
         if line:
@@ -41,7 +46,9 @@ def corrupt(samples: np.ndarray, ratio: float) -> np.ndarray:
     """
     from scipy.ndimage import median_filter
 
-    level = np.sqrt(np.mean(np.diff(samples.astype(float)) ** 2, axis=1)) if samples.shape[1] > 1 else np.ones(len(samples))
+    level = (
+        np.sqrt(np.mean(np.diff(samples.astype(float)) ** 2, axis=1)) if samples.shape[1] > 1 else np.ones(len(samples))
+    )
     if len(level) < 3:
         return level == 0
     usual = median_filter(level, min(_NEIGHBOURS, len(level) - 1 | 1), mode="mirror")

@@ -54,20 +54,32 @@ def rebuilt(
     else:
         field = searched_field(ordered, edges, reference_x, section.x, section.samples.sum(axis=1), known, scales)
     coherence = field[:, :, COHERENCE]
-    field[:, :, APERTURE] *= (coherence >= how.threshold) & (coherence * field[:, :, TRACES] >= SIGNIFICANT[isinstance(known, VelocityScan)] * bool(how.threshold))
+    field[:, :, APERTURE] *= (coherence >= how.threshold) & (
+        coherence * field[:, :, TRACES] >= SIGNIFICANT[isinstance(known, VelocityScan)] * bool(how.threshold)
+    )
     field[:, :, STRENGTH] = 1
 
-    trace, reference, rows, shares, weight = _plan(ordered.h, edges, reference_x, x, np.abs(h), candidates, how, scales.spacing)
+    trace, reference, rows, shares, weight = _plan(
+        ordered.h, edges, reference_x, x, np.abs(h), candidates, how, scales.spacing
+    )
     axis = scales.axis
     spreading = single(np.maximum(axis.times, axis.dt) ** how.spreading)
     builder = _Builder(section, spreading, gathers.scale, field, reference_x, scales)
-    recorded = advanced(ordered.samples, (axis.start - ordered.starts) / axis.dt, axis.ns) * np.float32(gathers.scale) * spreading
+    recorded = (
+        advanced(ordered.samples, (axis.start - ordered.starts) / axis.dt, axis.ns)
+        * np.float32(gathers.scale)
+        * spreading
+    )
     member = ordered.x.astype(int)
     if how.rescale:
         near = np.flatnonzero(np.arange(len(member)) - edges[member] < _NEAR_TRACES)
-        field[:, :, STRENGTH] = _near_offset_gain(recorded[near], builder.at_references(member[near], ordered.h[near]), member[near], scales)[:, None]
+        field[:, :, STRENGTH] = _near_offset_gain(
+            recorded[near], builder.at_references(member[near], ordered.h[near]), member[near], scales
+        )[:, None]
     used, where = np.unique(rows, return_inverse=True)
-    residuals = builder.panel(recorded[used] - builder.at_references(member[used], ordered.h[used]))._replace(h=single(ordered.h[used]))
+    residuals = builder.panel(recorded[used] - builder.at_references(member[used], ordered.h[used]))._replace(
+        h=single(ordered.h[used])
+    )
     parts = builder.build(reference, x[trace], np.abs(h[trace]), residuals, where.reshape(rows.shape), shares)
     built = np.zeros((len(x), axis.ns), np.float32)
     np.add.at(built, trace, parts * single(weight)[:, None])
@@ -107,14 +119,22 @@ def _near_offset_gain(recorded: np.ndarray, modelled: np.ndarray, member: np.nda
 
 class _Builder:
     def __init__(
-        self, section: Section, spreading: np.ndarray, scale: float, field: np.ndarray, reference_x: np.ndarray, scales: Scales
+        self,
+        section: Section,
+        spreading: np.ndarray,
+        scale: float,
+        field: np.ndarray,
+        reference_x: np.ndarray,
+        scales: Scales,
     ) -> None:
         self.section, self.field, self.reference_x, self.scales = section, field, reference_x, scales
         self.zero_offset = self.panel(section.samples.reshape(-1, scales.axis.ns) * spreading, scale)
         self.slopes = single(np.where(field[:, :, APERTURE] > 0, field[:, :, A], np.inf))
 
     def panel(self, samples: np.ndarray, scale: float = 1.0) -> Panel:
-        return panel_of(as_gathers(samples, np.arange(len(samples)), self.scales.axis, scale), 0.0, self.scales.oversampling)
+        return panel_of(
+            as_gathers(samples, np.arange(len(samples)), self.scales.axis, scale), 0.0, self.scales.oversampling
+        )
 
     def at_references(self, reference: np.ndarray, h: np.ndarray) -> np.ndarray:
         """What the zero-offset section alone predicts for traces of the gathers."""
@@ -122,7 +142,13 @@ class _Builder:
         return self.build(reference, self.reference_x[reference], h, self.zero_offset, nothing, nothing)
 
     def build(
-        self, reference: np.ndarray, x: np.ndarray, h: np.ndarray, residuals: Panel, rows: np.ndarray, shares: np.ndarray
+        self,
+        reference: np.ndarray,
+        x: np.ndarray,
+        h: np.ndarray,
+        residuals: Panel,
+        rows: np.ndarray,
+        shares: np.ndarray,
     ) -> np.ndarray:
         zo_row, origin, ns = nearest(self.section.x, x), self.reference_x[reference], self.scales.axis.ns
         asked = Rebuilds(

@@ -29,7 +29,13 @@ def searched_field(
     in_gathers = replace(scales, aperture=Curve.constant(0), spacing=1.0).field(len(x), 1, times)
     in_gathers[:, :, C] = picks
     for _ in range(2):
-        refine(panel_of(ordered, 0.0), points_at(np.arange(len(x))), in_gathers, scales.measure(), {C: (picks / 1.3, picks * 1.3)})
+        refine(
+            panel_of(ordered, 0.0),
+            points_at(np.arange(len(x))),
+            in_gathers,
+            scales.measure(),
+            {C: (picks / 1.3, picks * 1.3)},
+        )
 
     panel = panel_of(as_gathers(section, section_x, scales.axis, scale_for(float(np.abs(section).max()))), x[0])
     points, steepest = points_at(x - x[0]), np.array(2 / min(scan.vmin.values))

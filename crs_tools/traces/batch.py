@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from crs_tools.errors import DataError
-from crs_tools.traces.header import HEADER, LIVE_TRIDS, as_bytes, copied, put, put_seconds, seconds
+from crs_tools.traces.header import HEADER, LIVE_TRIDS, as_bytes, coordinates, copied, put, put_seconds, seconds
 
 MAX_SAMPLES = 65535
 BATCH_SAMPLES = 1 << 19
@@ -80,6 +80,24 @@ class Traces:
         return TimeAxis(float(seconds(self.headers[:1], "delrt")[0]), self.dt, self.samples.shape[1])
 
     @property
+    def times(self) -> np.ndarray:
+        """The first trace's sample times."""
+        return self.axis.times
+
+    @property
+    def sources(self) -> np.ndarray:
+        """[trace, x or y], with scalco applied."""
+        return coordinates(self.headers)[:2].T
+
+    @property
+    def receivers(self) -> np.ndarray:
+        return coordinates(self.headers)[2:].T
+
+    @property
+    def midpoints(self) -> np.ndarray:
+        return (self.sources + self.receivers) / 2
+
+    @property
     def peaks(self) -> np.ndarray:
         """Each trace's largest absolute sample; not finite if any sample is not."""
         with np.errstate(invalid="ignore"):
@@ -93,7 +111,13 @@ class Traces:
     def read(self, rows: np.ndarray | slice) -> Traces:
         return replace(self, headers=copied(self.headers, rows), samples=np.array(self.samples[rows], np.float32))
 
+    def __getitem__(self, rows: np.ndarray | slice) -> Traces:
+        """A copy of some traces, by slice, numbers or mask."""
+        return self.read(rows)
+
     def batches(self) -> Iterator[Traces]:
+        if not len(self):
+            raise DataError("there are no traces")
         step = batch_length(self.samples.shape[1])
         return (self.read(slice(first, first + step)) for first in range(0, len(self), step))
 

@@ -36,7 +36,10 @@ class TwoComponents:
         pairs, cdp = 0, self.vertical.cmps.cdp
         for first in range(0, len(cdp), 32):
             low, high = cdp[first], cdp[first : first + 32][-1]
-            parts = (slice(np.searchsorted(line.cmps.cdp, low), np.searchsorted(line.cmps.cdp, high, "right")) for line in lines)
+            parts = (
+                slice(np.searchsorted(line.cmps.cdp, low), np.searchsorted(line.cmps.cdp, high, "right"))
+                for line in lines
+            )
             pairs += len(self._pairs(*(line.cmp_gathers(part) for line, part in zip(lines, parts, strict=True)))[0])
         lone = [len(line.rows) - pairs for line in lines]
         dead = [line.census.marked + line.census.zero + line.census.broken for line in lines]
@@ -50,7 +53,10 @@ class TwoComponents:
 
     def _pairs(self, first: Gathers, second: Gathers) -> tuple[np.ndarray, np.ndarray]:
         tick = self.vertical.geometry.spacing / 19.3  # no common fraction of a spacing lands on a rounding edge
-        places = [(np.rint(each.x / tick).astype(np.int64) << 28) + np.rint(each.h / tick).astype(np.int64) for each in (first, second)]
+        places = [
+            (np.rint(each.x / tick).astype(np.int64) << 28) + np.rint(each.h / tick).astype(np.int64)
+            for each in (first, second)
+        ]
         _, here, there = np.intersect1d(places[0], places[1], return_indices=True)
         order = np.argsort(here)
         return here[order], there[order]
@@ -59,7 +65,7 @@ class TwoComponents:
 def both_components(source: TraceSource, horizontal: TraceSource | None, dcdp: float | None) -> tuple[Line, Line]:
     """The vertical and the inline line, from one file by trid, or from two."""
     lines = []
-    for file, wanted in ((source, "vertical"), (horizontal or source, "inline")):
+    for file, wanted in ((source, "vertical"), (source if horizontal is None else horizontal, "inline")):
         line = Line(file, dcdp, any_component=True)
         if wanted not in line.components and (horizontal is None or len(line.components) > 1):
             raise DataError(

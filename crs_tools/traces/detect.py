@@ -104,7 +104,9 @@ def _segy_readings(raw: np.ndarray, order: str, name: str) -> Iterator[Layout]:
         for extra in dict.fromkeys([*extras, 0] if revision == 2 else [0, *extras]):
             for ns in dict.fromkeys([binary_ns, _word(raw, start + _NS_AT, order)]):
                 if 0 < ns <= MAX_SAMPLES and start <= len(raw):
-                    yield Layout(SEGY, order, ns, code, start, extra, binary_ns, _word(raw, 3216, order), revision, unit)
+                    yield Layout(
+                        SEGY, order, ns, code, start, extra, binary_ns, _word(raw, 3216, order), revision, unit
+                    )
     if not binary_ns and not _word(raw, FILE_HEADER_BYTES + _NS_AT, order) and _is_text(raw[:TEXT_BYTES]):
         raise DataError(f"{name} is SEG-Y, but no header gives the number of samples (ns)")
 

@@ -83,7 +83,9 @@ class Geometry:
         if self.track is None or self.header_offsets:
             found = self.locate(headers)
             half = self._heading(found.points) * found.h
-            return np.array([found.x - found.h, found.x + found.h]), np.array([found.points - half, found.points + half])
+            return np.array([found.x - found.h, found.x + found.h]), np.array(
+                [found.points - half, found.points + half]
+            )
         points = self.projection.stations(headers).reshape(2, 2, -1)
         return np.array([self.along(end) for end in points]), points
 
@@ -115,7 +117,9 @@ def survey(table: np.ndarray, name: str, dcdp: float | None, trusted: bool = Fal
     points = (stations[:2] + stations[2:]) / 2
     geometry = Geometry(projection, track, 1.0, header_offsets=np.array_equal(stations[:2], stations[2:]))
     found = geometry.locate(placed)
-    group = 0.0 if geometry.header_offsets else group_spacing(track.locate(stations[:2])[0], track.locate(stations[2:])[0])
+    group = (
+        0.0 if geometry.header_offsets else group_spacing(track.locate(stations[:2])[0], track.locate(stations[2:])[0])
+    )
     slope = _distance_per_cdp(found.cdp, found.x, group, trusted)
     if slope is None:
         step, node = (dcdp, node_for(found.x, dcdp)) if dcdp else lattice(found.x, group)
@@ -143,7 +147,10 @@ def _half_filled(table: np.ndarray, name: str | None) -> bool:
     """Whether one end's coordinates were never set, which the offsets give away."""
     for end, other in ("sg", "gs"):
         if not table[end + "x"].any() and not table[end + "y"].any() and table["offset"].any():
-            distance, claimed = np.hypot(table[other + "x"], table[other + "y"], dtype=float), np.abs(table["offset"] * 1.0)
+            distance, claimed = (
+                np.hypot(table[other + "x"], table[other + "y"], dtype=float),
+                np.abs(table["offset"] * 1.0),
+            )
             if np.abs(distance / distance.sum() - claimed / claimed.sum()).sum() > 0.1:
                 if name:
                     log.warning("%s has %sx but no %sx, so its coordinates are not used", name, other, end)
@@ -154,7 +161,9 @@ def _half_filled(table: np.ndarray, name: str | None) -> bool:
 def _without_coordinates(table: np.ndarray, name: str, dcdp: float | None) -> Geometry:
     cdp = table["cdp"].astype(np.int64)
     if not cdp.any() and dcdp is None:
-        raise DataError(f"{name} has no geometry: sx, gx and cdp are all 0; set them, for a streamer with crs-prep geom")
+        raise DataError(
+            f"{name} has no geometry: sx, gx and cdp are all 0; set them, for a streamer with crs-prep geom"
+        )
     if np.ptp(cdp) and dcdp is None:
         raise DataError(f"{name} has cdp numbers but no coordinates; give the CMP spacing as dcdp=")
     if not cdp.any() and not table["offset"].any() and len(table) > 16 and dcdp != 1:

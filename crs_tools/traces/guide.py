@@ -27,7 +27,9 @@ class Guide:
             if velocity <= 0:
                 raise DataError(f"{row.place}: the velocity must be above 0")
             if time > _LATEST:
-                raise DataError(f"{row.place}: times are seconds, and {time:g} is too late; head the column 'time (ms)'")
+                raise DataError(
+                    f"{row.place}: times are seconds, and {time:g} is too late; head the column 'time (ms)'"
+                )
             if picks.setdefault(row.number("cdp"), {}).setdefault(time, velocity) != velocity:
                 raise DataError(f"{row.place}: this cdp and time already have another velocity")
         cdps = sorted(picks)

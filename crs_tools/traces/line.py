@@ -60,7 +60,9 @@ class Line:
         tables, rows = self._scan()
         trids = {trid or header.SEISMIC for table in tables for trid in set(table["trid"].tolist())}
         self.components = [word for word, trid in header.COMPONENTS.items() if trid in trids]
-        wanted = _one_component(self.components, component or (self.components[0] if any_component else None), self.name)
+        wanted = _one_component(
+            self.components, component or (self.components[0] if any_component else None), self.name
+        )
         self.trid = wanted[0]
         for number, table in enumerate(tables):
             keep = np.isin(table["trid"], wanted)

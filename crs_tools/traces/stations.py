@@ -75,13 +75,19 @@ def find_stations(line: Line) -> tuple[list[Stations], np.ndarray]:
     return found, cells
 
 
-def table_text(stations: list[Stations], geometry: Geometry) -> str:
-    rows = ["kind,x,y,delay,traces"]
+def table_rows(stations: list[Stations], geometry: Geometry) -> np.ndarray:
+    rows = []
     for kind, each in zip(KINDS, stations, strict=True):
-        places, digits = geometry.projection.as_written(each.points), 8 if geometry.projection.centre else 4
-        for (x, y), delay, traces in zip(places.T.round(digits) + 0.0, each.delays, each.traces, strict=True):
-            rows.append(f"{kind},{x:.14g},{y:.14g},{delay + 0.0:.6f},{traces:.0f}")
-    return "\n".join(rows) + "\n"
+        places = geometry.projection.as_written(each.points).round(8 if geometry.projection.centre else 4) + 0.0
+        rows += zip([kind] * len(each.delays), *places, each.delays + 0.0, each.traces, strict=True)
+    return np.array(rows, [("kind", "U8"), ("x", float), ("y", float), ("delay", float), ("traces", int)])
+
+
+def table_text(stations: list[Stations], geometry: Geometry) -> str:
+    rows = (
+        f"{kind},{x:.14g},{y:.14g},{delay:.6f},{count}\n" for kind, x, y, delay, count in table_rows(stations, geometry)
+    )
+    return "kind,x,y,delay,traces\n" + "".join(rows)
 
 
 def read_stations(path: str, geometry: Geometry) -> list[Stations]:
@@ -95,4 +101,6 @@ def read_stations(path: str, geometry: Geometry) -> list[Stations]:
         if found[kind].setdefault((row.number("x"), row.number("y")), delay) != delay:
             raise DataError(f"{row.place}: this {KINDS[kind]} already has another delay")
     places = [geometry.projection.from_written(np.array(list(each), float).reshape(-1, 2).T) for each in found]
-    return [Stations(at, np.array(list(each.values())), np.zeros(len(each))) for at, each in zip(places, found, strict=True)]
+    return [
+        Stations(at, np.array(list(each.values())), np.zeros(len(each))) for at, each in zip(places, found, strict=True)
+    ]

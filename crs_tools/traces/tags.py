@@ -76,7 +76,9 @@ def untagged(headers: np.ndarray) -> np.ndarray:
 def key_codes(headers: np.ndarray, name: str) -> np.ndarray:
     """Each trace's key as one integer, for `key_of`."""
     if not is_tagged(headers).all():
-        raise DataError(f"{name} is not an attribute file: it holds plain traces; crs-cmpstack or crs-zosearch makes one")
+        raise DataError(
+            f"{name} is not an attribute file: it holds plain traces; crs-cmpstack or crs-zosearch makes one"
+        )
     if (newest := headers["nhs"].max()) > FORMAT_VERSION:
         raise DataError(f"{name} is an attribute file of format version {newest}; this release reads {FORMAT_VERSION}")
     ranges = {
@@ -87,8 +89,10 @@ def key_codes(headers: np.ndarray, name: str) -> np.ndarray:
     for word, (low, high) in ranges.items():
         if headers[word].min() < low or headers[word].max() > high:
             raise DataError(f"the attribute file {name} is damaged: the tag in its header word {word} was changed")
-    return headers["sdel"].astype(np.int64) << 16 | headers["nvs"].astype(np.int64) << 12 | (
-        headers["tracf"] << 8 | headers["fldr"]
+    return (
+        headers["sdel"].astype(np.int64) << 16
+        | headers["nvs"].astype(np.int64) << 12
+        | (headers["tracf"] << 8 | headers["fldr"])
     )
 
 

@@ -54,7 +54,9 @@ class Row:
         if "," in text and "." in text:
             text = text.replace(min(",.", key=text.rindex), "").replace(",", ".")
         elif self.decimal_comma and re.fullmatch(r"[-+]?[1-9]\d{0,2}(\.\d{3})+", text):
-            raise DataError(f"{self.place}: is the point in {column} {typed} a decimal point? Write it without grouping")
+            raise DataError(
+                f"{self.place}: is the point in {column} {typed} a decimal point? Write it without grouping"
+            )
         elif not self.decimal_comma and re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+", text):
             text = text.replace(",", "")
         try:
@@ -72,7 +74,7 @@ class Row:
 
 def read_table(path: str, columns: Mapping[str, Sequence[str]]) -> list[Row]:
     """`columns` maps each needed column to its other names. With no heading row, they come in this order."""
-    lines = [(number, line) for number, line in enumerate(read_lines(path), 1) if line.strip(" \t,;|\"")]
+    lines = [(number, line) for number, line in enumerate(read_lines(path), 1) if line.strip(' \t,;|"')]
     for delimiter in (";", "\t", ",", "|", " "):
         rows = [(number, _cells(line, delimiter)) for number, line in lines]
         for first, (_, cells) in enumerate(rows[:50]):
@@ -83,7 +85,9 @@ def read_table(path: str, columns: Mapping[str, Sequence[str]]) -> list[Row]:
         rows = [(number, _cells(line, delimiter)) for number, line in lines]
         for first, (_, cells) in enumerate(rows[:50]):
             filled = [cell for cell in cells if cell]
-            if len(filled) == len(columns) and all(re.fullmatch(r"[-+]?[\d.,]*\d\.?([eE][-+]?\d+)?", c) for c in filled[1:]):
+            if len(filled) == len(columns) and all(
+                re.fullmatch(r"[-+]?[\d.,]*\d\.?([eE][-+]?\d+)?", c) for c in filled[1:]
+            ):
                 if cells[0].startswith("#") or any(_heading_like(cells) for _, cells in rows[:first]):
                     continue
                 places = dict(zip(columns, (at for at, cell in enumerate(cells) if cell), strict=True))
@@ -132,7 +136,9 @@ def _rows(
         if len(cells) <= max(places.values()) or any(cells[width:]):
             hint = " (a decimal comma needs ; between the columns)" if delimiter == "," and len(cells) > width else ""
             raise DataError(f"{path}, line {number}: found {len(cells)} values for {width} columns{hint}")
-        rows.append(Row(f"{path}, line {number}", {name: cells[at] for name, at in places.items()}, units, decimal_comma))
+        rows.append(
+            Row(f"{path}, line {number}", {name: cells[at] for name, at in places.items()}, units, decimal_comma)
+        )
     if not rows:
         raise DataError(f"{path} has no rows")
     return rows

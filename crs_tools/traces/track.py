@@ -51,10 +51,14 @@ class Projection:
 
     def as_written(self, points: np.ndarray) -> np.ndarray:
         """Rows of east and north for a table: lengths, or decimal degrees."""
-        return points if self.centre is None else points / self._metres_per_degree()[:2] + np.array(self.centre)[:, None]
+        return (
+            points if self.centre is None else points / self._metres_per_degree()[:2] + np.array(self.centre)[:, None]
+        )
 
     def from_written(self, points: np.ndarray) -> np.ndarray:
-        return points if self.centre is None else (points - np.array(self.centre)[:, None]) * self._metres_per_degree()[:2]
+        return (
+            points if self.centre is None else (points - np.array(self.centre)[:, None]) * self._metres_per_degree()[:2]
+        )
 
     def _metres_per_degree(self) -> np.ndarray:
         assert self.centre
@@ -95,7 +99,9 @@ class Track:
         pieces = int(min(64, length / max(longest / 4, 1e-9), len(along) / 8))
         if pieces < 4 or np.ptp(aside) <= 1e-3 * length:
             return cls(direction, along.mean() + np.array([-1.0, 1.0]), np.full(2, aside.mean()))
-        piece = np.unique(np.minimum((along - along.min()) / length * pieces, pieces - 1).astype(int), return_inverse=True)[1]
+        piece = np.unique(
+            np.minimum((along - along.min()) / length * pieces, pieces - 1).astype(int), return_inverse=True
+        )[1]
         knots, bends = (np.bincount(piece, each) / np.bincount(piece) for each in (along, aside))
         return cls(direction, knots, bends)
 

@@ -45,7 +45,9 @@ def cds_stack(
     return sections_of(best, v0, scales, trend, gathers.scale)
 
 
-def _restored(summed: np.ndarray, trace_x: np.ndarray, x: np.ndarray, step: float, count: int, scales: Scales) -> np.ndarray:
+def _restored(
+    summed: np.ndarray, trace_x: np.ndarray, x: np.ndarray, step: float, count: int, scales: Scales
+) -> np.ndarray:
     """An event of frequency f enters 1 / (f step width) angles, so the sum is filtered by f to give the wavelet back."""
     if not step or not len(trace_x):
         return summed / count

@@ -101,7 +101,9 @@ def cmp_stack(gathers: Gathers, scan: VelocityScan, scales: Scales) -> np.ndarra
 
 def nmo_stack(gathers: Gathers, velocity: np.ndarray, smute: float, scales: Scales) -> np.ndarray:
     """[cmp, time], along given velocities."""
-    return scales.on_whole_axis(moveout_stack(by_offset(gathers)[0], 4 / velocity**2, smute, scales)[:, STACK] / gathers.scale)
+    return scales.on_whole_axis(
+        moveout_stack(by_offset(gathers)[0], 4 / velocity**2, smute, scales)[:, STACK] / gathers.scale
+    )
 
 
 def moveout_stack(ordered: Gathers, c: np.ndarray, smute: float, scales: Scales) -> np.ndarray:

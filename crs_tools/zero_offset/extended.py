@@ -22,7 +22,9 @@ def extended_search(
 ) -> np.ndarray:  # fmt: skip
     """Nodes for the columns at `x`. `vstack` and `coherence` have the rows of `stack`; `steepest` bounds |A|."""
     points = points_at(x - x[0])
-    field = search_stack(panel_of(stack, x[0]), points, steepest[:, None, None], 4 / trend(scales.node_times) ** 2, events, scales)
+    field = search_stack(
+        panel_of(stack, x[0]), points, steepest[:, None, None], 4 / trend(scales.node_times) ** 2, events, scales
+    )
     usable = vstack > 0
     curvature = np.where(usable, 4 / np.maximum(vstack, 1e-3) ** 2, 0)
     tolerance = 0.7 * scales.period / np.maximum(shift_per_unit(field, C, scales.period), 1e-9)

@@ -54,7 +54,17 @@ def angle_spectrum(
         section = Panel(stacks[order], single(centres[order] - x[0]), work[0], panel.start, panel.rate)
         allowed = single(in_zone & (bounds[0] - slack <= c) & (c <= bounds[1] + slack))
         kernels.diffraction_spectrum(
-            section, single(x - x[0]), mute.times, aperture, scales.measure(), slopes, c, allowed, work[1], scores, picks
+            section,
+            single(x - x[0]),
+            mute.times,
+            aperture,
+            scales.measure(),
+            slopes,
+            c,
+            allowed,
+            work[1],
+            scores,
+            picks,
         )
     return scores, picks
 
@@ -65,7 +75,9 @@ def global_search(
 ) -> np.ndarray:  # fmt: skip
     """Nodes for the columns at `x`, with B = C."""
     slopes, limit = slope_grid(float(steepest.max()), scales), steepest[:, None, None]
-    scores, picks = (each[:, :, scales.node_samples].swapaxes(1, 2) for each in angle_spectrum(gathers, x, slopes, scan, scales))
+    scores, picks = (
+        each[:, :, scales.node_samples].swapaxes(1, 2) for each in angle_spectrum(gathers, x, slopes, scan, scales)
+    )
     places, heights = peaks(scores, events)
     field = scales.field(len(x), events, scales.node_times)
     field[:, :, A] = np.clip(np.interp(places, np.arange(len(slopes)), slopes).swapaxes(1, 2), -limit, limit)
@@ -83,15 +95,21 @@ def global_search(
     return field
 
 
-def diffraction_stack(gathers: Gathers, nodes: np.ndarray, node_x: np.ndarray, x: np.ndarray, scales: Scales) -> np.ndarray:
+def diffraction_stack(
+    gathers: Gathers, nodes: np.ndarray, node_x: np.ndarray, x: np.ndarray, scales: Scales
+) -> np.ndarray:
     """The section in which K_N is searched. Its aperture is narrow, so that reflections keep their own curvature."""
     field = field_from_nodes(nodes, node_x, x, scales)
-    field[:, :, APERTURE] = np.minimum(field[:, :, APERTURE], np.maximum(NARROW * field[:, :, APERTURE], 0.7 * scales.spacing))
+    field[:, :, APERTURE] = np.minimum(
+        field[:, :, APERTURE], np.maximum(NARROW * field[:, :, APERTURE], 0.7 * scales.spacing)
+    )
     stack_events(panel_of(gathers, x[0]), points_at(x - x[0]), field, scales.measure())
     return scales.on_whole_axis(field[:, :, STACK].sum(axis=1))
 
 
-def with_normal_curvature(stack: Gathers, nodes: np.ndarray, x: np.ndarray, steepest: np.ndarray, scales: Scales) -> np.ndarray:
+def with_normal_curvature(
+    stack: Gathers, nodes: np.ndarray, x: np.ndarray, steepest: np.ndarray, scales: Scales
+) -> np.ndarray:
     field = nodes.copy()
     flat = replace(scales, operator="hyperbolic")
     search_normal_curvature(panel_of(stack, x[0]), points_at(x - x[0]), field, flat, steepest[:, None, None])

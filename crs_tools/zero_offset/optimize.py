@@ -16,14 +16,26 @@ _VELOCITY_FREEDOM = 1.2  # a local search must not wander off to a multiple
 
 
 def optimized(
-    gathers: Gathers, nodes: np.ndarray, x: np.ndarray, steepest: np.ndarray, scales: Scales, method: str,
+    gathers: Gathers,
+    nodes: np.ndarray,
+    x: np.ndarray,
+    steepest: np.ndarray,
+    scales: Scales,
+    method: str,
     rough: bool = False,
 ) -> np.ndarray:
     """`rough` thins the aperture more, for a round that another will follow."""
     field, limit, freedom = nodes.copy(), steepest[:, None, None], _VELOCITY_FREEDOM**2
     b, c = nodes[:, :, B], nodes[:, :, C]
     limits = {A: (-limit, limit), B: (np.minimum(b, -1.5 * c), np.maximum(b, 2 * c)), C: (c / freedom, c * freedom)}
-    refine(panel_of(gathers, x[0]), points_at(x - x[0]), field, scales.measure(_FIRST_TRACES if rough else _MOST_TRACES), limits, method)
+    refine(
+        panel_of(gathers, x[0]),
+        points_at(x - x[0]),
+        field,
+        scales.measure(_FIRST_TRACES if rough else _MOST_TRACES),
+        limits,
+        method,
+    )
     return field
 
 

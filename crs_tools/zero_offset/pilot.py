@@ -87,8 +87,16 @@ def hyperbolic_reach(gathers: Gathers, scan: VelocityScan, scales: Scales, least
         for reach, fold in zip(reaches[:count], folds, strict=False)
     ]
     # Judge only at times when the stretch mute lets the far offsets in.
-    open_ = scales.times * np.sqrt(scan.smute**2 - 1) >= min(reaches[0], reaches[count - 1] * 2) * (bounds[:, 0] * bounds[:, 1].astype(float)) ** 0.25
-    clarity = np.array([np.sqrt(np.mean(np.sort(np.maximum(score * open_, 0), axis=None)[-score.size // 10 :] ** 2)) for score in scores])
+    open_ = (
+        scales.times * np.sqrt(scan.smute**2 - 1)
+        >= min(reaches[0], reaches[count - 1] * 2) * (bounds[:, 0] * bounds[:, 1].astype(float)) ** 0.25
+    )
+    clarity = np.array(
+        [
+            np.sqrt(np.mean(np.sort(np.maximum(score * open_, 0), axis=None)[-score.size // 10 :] ** 2))
+            for score in scores
+        ]
+    )
     clarity *= clarity * folds[:count] > 2 * _NOISE_PEAK
     return float(reaches[np.argmax(clarity >= 0.93 * clarity.max())])
 

@@ -69,6 +69,8 @@ def stacked_sections(
 def sections_of(field: np.ndarray, v0: np.ndarray, scales: Scales, trend: Curve, scale: float) -> np.ndarray:
     found, times = field[:, :, COHERENCE] > 0, scales.times.astype(np.float32)
     c = np.where(found, field[:, :, C], (4 / trend(times) ** 2).astype(np.float32))
-    named = conversions.attributes(found * field[:, :, A], found * field[:, :, B], c, v0.astype(np.float32)[:, None, None], times)
+    named = conversions.attributes(
+        found * field[:, :, A], found * field[:, :, B], c, v0.astype(np.float32)[:, None, None], times
+    )
     named |= {"stack": field[:, :, STACK] / scale, "coherence": field[:, :, COHERENCE], "fold": field[:, :, TRACES]}
     return scales.on_whole_axis(np.stack([named[name] for name in SECTIONS], axis=2))

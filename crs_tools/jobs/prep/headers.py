@@ -61,7 +61,10 @@ class Kill:
     killshots: tuple[float, ...] | None = option(numbers, "list", "whole shots, by fldr")
     killchannels: tuple[float, ...] | None = option(numbers, "list", "channels of every shot, by tracf")
     killratio: float = option(
-        number(0, 1e6), "ratio", "kill traces this much louder than their neighbours, or its square fainter; 0 is off", 5
+        number(0, 1e6),
+        "ratio",
+        "kill traces this much louder than their neighbours, or its square fainter; 0 is off",
+        5,
     )
     gather: str = gather_option()
 
@@ -89,13 +92,19 @@ def kill(source: TraceSource, options: Kill) -> Iterator[Traces]:
 
 
 def _sort_words(typed: str) -> tuple[tuple[str, int], ...]:
-    return tuple((header_word(word.strip(" +-")), -1 if word.strip().startswith("-") else 1) for word in typed.split(","))
+    return tuple(
+        (header_word(word.strip(" +-")), -1 if word.strip().startswith("-") else 1) for word in typed.split(",")
+    )
 
 
 @dataclass(frozen=True)
 class Sort:
     by: tuple[tuple[str, int], ...] = option(
-        _sort_words, "words", "header words, with commas; a minus sign for falling order", _sort_words("cdp,offset"), "cdp,offset"
+        _sort_words,
+        "words",
+        "header words, with commas; a minus sign for falling order",
+        _sort_words("cdp,offset"),
+        "cdp,offset",
     )
 
 
@@ -116,7 +125,9 @@ class Static:
         choice("pending", "tstat"), "",
         "pending: sstat + gstat less the tstat already applied, or tstat where both are 0; tstat: that word alone", "pending",
     )  # fmt: skip
-    sign: str = option(choice("1", "-1"), "", "1 moves a trace earlier by a positive static, as sustatic does; or -1", "1")
+    sign: str = option(
+        choice("1", "-1"), "", "1 moves a trace earlier by a positive static, as sustatic does; or -1", "1"
+    )
 
 
 def static(source: TraceSource, options: Static) -> Iterator[Traces]:

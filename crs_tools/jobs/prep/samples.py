@@ -64,21 +64,32 @@ def fk(source: TraceSource, options: Fk) -> Iterator[Traces]:
         if np.ptp(gather.starts):
             raise DataError(f"the traces of {name} start at different times (delrt)")
         try:
-            return filters.dip_filter(gather.samples, x, gather.dt, options.vreject, options.vpass or 1.3 * options.vreject)
+            return filters.dip_filter(
+                gather.samples, x, gather.dt, options.vreject, options.vpass or 1.3 * options.vreject
+            )
         except ValueError as error:
             raise DataError(f"{name} cannot be filtered: {error}") from None
 
     yield from on_live(gathers(source.batches(), options.gather), change)
     if small:
-        log.warning("%d gathers had under %d live traces, and passed unfiltered; is the line sorted by %s?", small, _LEAST_FOR_FK, options.gather)
+        log.warning(
+            "%d gathers had under %d live traces, and passed unfiltered; is the line sorted by %s?",
+            small,
+            _LEAST_FOR_FK,
+            options.gather,
+        )
 
 
 @dataclass(frozen=True)
 class Decon:
     gap: float = option(number(0, 100), "s", "prediction distance; 0 gives spiking deconvolution", 0)
-    oplength: float | None = option(number(1e-6, 100), "s", "length of the prediction filter", shown="a twentieth of the trace")
+    oplength: float | None = option(
+        number(1e-6, 100), "s", "length of the prediction filter", shown="a twentieth of the trace"
+    )
     white: float = option(number(1e-9, 10), "fraction", "white noise added for stability", 0.001)
-    design: tuple[float, ...] | None = option(numbers, "s", "first,last time of the design window", shown="the whole trace")
+    design: tuple[float, ...] | None = option(
+        numbers, "s", "first,last time of the design window", shown="the whole trace"
+    )
 
     def __post_init__(self) -> None:
         if self.design and (len(self.design) != 2 or self.design[0] >= self.design[1]):
@@ -88,10 +99,15 @@ class Decon:
 def decon(source: TraceSource, options: Decon) -> Iterator[Traces]:
     def change(traces: Traces) -> np.ndarray:
         axis = traces.axis
-        gap, length = max(1, round(options.gap / axis.dt)), max(1, round(options.oplength / axis.dt) if options.oplength else axis.ns // 20)
+        gap, length = (
+            max(1, round(options.gap / axis.dt)),
+            max(1, round(options.oplength / axis.dt) if options.oplength else axis.ns // 20),
+        )
         first, last = np.searchsorted(axis.times, options.design) if options.design else (0, axis.ns)
         if gap + length >= last - first:
-            raise UsageError(f"gap and oplength, in seconds, must be shorter than the design window of {(last - first) * axis.dt:g} s")
+            raise UsageError(
+                f"gap and oplength, in seconds, must be shorter than the design window of {(last - first) * axis.dt:g} s"
+            )
         return filters.deconvolve(traces.samples, gap, length, options.white, slice(first, last))
 
     return on_live(source.batches(), change)
@@ -131,6 +147,8 @@ class Mute:
 def mute(source: TraceSource, options: Mute) -> Iterator[Traces]:
     def change(traces: Traces) -> np.ndarray:
         offsets = signed_offsets(traces.headers)
-        return traces.samples * amplitudes.mute_weights(sample_times(traces), offsets, options.top, options.bottom, options.taper)
+        return traces.samples * amplitudes.mute_weights(
+            sample_times(traces), offsets, options.top, options.bottom, options.taper
+        )
 
     return on_live(source.batches(), change)

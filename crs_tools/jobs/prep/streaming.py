@@ -46,7 +46,9 @@ def gathers(batches: Iterable[Traces], word: str) -> Iterator[Traces]:
                 held = []
             held.append(batch.read(rows))
         if sum(part.samples.size for part in held) > _MOST_GATHER_SAMPLES:
-            raise DataError(f"the gather {word}={held[0].headers[word][0]} is too large; name the right word with gather=")
+            raise DataError(
+                f"the gather {word}={held[0].headers[word][0]} is too large; name the right word with gather="
+            )
     if held:
         yield joined(held)
 

@@ -10,15 +10,22 @@ from crs_tools.traces.header import COMPONENTS
 
 @dataclass(frozen=True)
 class Input:
-    dt: float | None = option(number(1e-6, 0.065535), "s", "sample interval, in place of the headers'", shown="the headers'")
+    dt: float | None = option(
+        number(1e-6, 0.065535), "s", "sample interval, in place of the headers'", shown="the headers'"
+    )
     floats: str | None = option(choice("ibm", "ieee"), "", "ibm or ieee, for mislabelled SEG-Y", shown="the header's")
-    inendian: str | None = option(choice("little", "big"), "", "little or big: the input's byte order", shown="detected")
+    inendian: str | None = option(
+        choice("little", "big"), "", "little or big: the input's byte order", shown="detected"
+    )
 
 
 @dataclass(frozen=True)
 class Positions:
     dcdp: float | None = option(
-        number(1e-4, 1e5), "length", "CMP spacing, where cdp numbers or coordinates are missing", shown="from the headers"
+        number(1e-4, 1e5),
+        "length",
+        "CMP spacing, where cdp numbers or coordinates are missing",
+        shown="from the headers",
     )
     component: str | None = option(
         choice(*COMPONENTS), "", "which to use of several, by trid: " + ", ".join(COMPONENTS), shown="the only one"
