@@ -19,7 +19,8 @@ _DEEPEST_PAR = 8
 
 def split(arguments: list[str], known: Mapping[str, Spec], scope: str) -> tuple[list[str], dict[str, str]]:
     """Plain words, and options. The command line wins over par files, and a later key over an earlier one."""
-    words, given, inherited = [], {}, {}
+    words, given = [], {}
+    inherited: dict[str, str] = {}
     rest = iter(arguments)
     for argument in rest:
         pair = re.fullmatch(rf"(?:--)?({_KEY})=(.*)", argument, re.S)

@@ -92,7 +92,8 @@ def predicted(gathers: Gathers, ends: Ends, layers: int, scales: Scales) -> np.n
     )
     stack = found[pair, STACK, lag] * np.minimum(4 * nearness, 1) / gathers.scale
     return np.column_stack([
-        trace[pair], np.minimum(layer, layers - 1), samples[pair, lag], stack, found[pair, COHERENCE, lag], found[pair, TRACES, lag],
+        trace[pair], np.minimum(layer, layers - 1), samples[pair, lag], stack,
+        found[pair, COHERENCE, lag], found[pair, TRACES, lag],
         at_s["angle"][pair], at_g["angle"][pair], at_s["rnip"][pair], at_g["rnip"][pair],
     ]).astype(np.float32)  # fmt: skip
 
@@ -101,7 +102,8 @@ def _layered(
     place: np.ndarray, score: np.ndarray, moveouts: np.ndarray, period: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """At each place, the best entry, then the best that crosses it, and so on; the best last."""
-    left, entries = np.lexsort((-score, place)), []
+    left = np.lexsort((-score, place))
+    entries: list[np.ndarray] = []
     for _ in range(_LAYERS):
         leads = np.diff(place[left], prepend=-1) != 0
         entries.insert(0, left[leads])

@@ -166,8 +166,8 @@ def stacked_sections(
     if wave.polarization != SCALAR:
         _keep_own_mode(panel, points, field, scales)
     found = field[:, 0]
-    coefficients = (found[:, slot] * (found[:, COHERENCE] > 0) for slot in (A, B, C, D, E))
-    named = common_offset_attributes(*coefficients, wave.v_source, wave.v_receiver, single(scales.times))
+    a, b, c, d, e = (found[:, slot] * (found[:, COHERENCE] > 0) for slot in (A, B, C, D, E))
+    named = common_offset_attributes(a, b, c, d, e, wave.v_source, wave.v_receiver, single(scales.times))
     named |= {"stack": found[:, STACK] / gathers.scale, "coherence": found[:, COHERENCE], "fold": found[:, TRACES]}
     return scales.on_whole_axis(np.stack([named[name] for name in SECTIONS], axis=1))
 

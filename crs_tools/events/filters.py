@@ -13,6 +13,6 @@ def running_sum(values: np.ndarray, half: int) -> np.ndarray:
     return piled[..., np.minimum(at + half + 1, len(at))] - piled[..., np.maximum(at - half, 0)]
 
 
-def ramp(values: np.ndarray, low: float, high: float) -> np.ndarray:
+def ramp(values: np.ndarray | float, low: float, high: float) -> np.ndarray:
     """0 below `low` and 1 above `high`."""
     return np.clip((values - low) / (high - low), 0, 1)

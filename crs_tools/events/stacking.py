@@ -12,6 +12,7 @@ from crs_tools.kernels.shapes import APERTURE, COHERENCE, STACK, T0, TRACES, B, 
 from crs_tools.traces.conversions import fresnel_zone
 
 _OVERSHOOT = 1.5  # leaves room for amplitudes that rise with offset
+_FURTHER_EVENT = (SIGNIFICANT[0] + 1, SIGNIFICANT[1] + 2)  # it has had one more try at fitting the noise
 
 
 def stack_into(panel: Panel, points: np.ndarray, field: np.ndarray, measure: Measure) -> None:
@@ -20,7 +21,7 @@ def stack_into(panel: Panel, points: np.ndarray, field: np.ndarray, measure: Mea
 
 def stack_events(panel: Panel, points: np.ndarray, field: np.ndarray, measure: Measure) -> None:
     """For a field whose COHERENCE is each event's support, as smoothing leaves it."""
-    share = _shares(field)
+    share = _shares(field, round(2 * measure.half_window))
     field[:, :, APERTURE] *= share > 0
     stack_into(panel, points, field, measure._replace(overshoot=_OVERSHOOT))
     field[:, :, STACK] *= share
@@ -32,9 +33,12 @@ def limit_to_fresnel_zone(field: np.ndarray, scales: Scales) -> None:
     field[:, :, APERTURE] = np.minimum(np.maximum(zone, 0.7 * scales.spacing), cap)
 
 
-def _shares(field: np.ndarray) -> np.ndarray:
-    """1 for the best supported event. Others must stand above both noise and the best one's side lobes."""
+def _shares(field: np.ndarray, lobe: int) -> np.ndarray:
+    """The first event counts unless a better one displaces it. Others must stand above noise and side lobes."""
     support = field[:, :, COHERENCE]
     top = support.max(axis=1, keepdims=True)
-    share = ramp(support * field[:, :, TRACES], *SIGNIFICANT) * ramp(support / np.maximum(top, 1e-12), 0.15, 0.4)
-    return np.where(support == top, np.float32(1), share)
+    padded = np.pad(top, ((0, 0), (0, 0), (lobe, lobe)))
+    nearby = np.maximum(np.maximum(padded[..., : top.shape[2]], padded[..., 2 * lobe :]), top + 1e-12)
+    share = ramp(support * field[:, :, TRACES], *_FURTHER_EVENT) * ramp(support / nearby, 0.15, 0.4)
+    share[:, 0] = np.maximum(share[:, 0], 1 - share[:, 1:].max(axis=1, initial=0) * (support[:, 0] < top[:, 0]))
+    return share

@@ -48,7 +48,7 @@ def velocity_votes(operators: Operators, times: np.ndarray, grid: VelocityGrid) 
     column = np.rint((operators.x[:, None, None] + move - grid.left) / grid.dx)
     row = np.rint((apex_time - grid.start) / grid.dt)
     # Steep events have travelled far sideways, and tell less of the velocity at their apex.
-    weight = (sureness(operators) + 1e-3) * operators.coherence**2 * (operators.c / squared) ** 2
+    weight = (sureness(operators) + 1e-3) * operators.coherence**3 * (operators.c / squared) ** 2
     used = (weight > 0) & (column >= 0) & (column < grid.columns) & (row >= 0) & (row < grid.rows)
     cell = (column[used] * grid.rows + row[used]).astype(np.int64)
     first = int(cell.min()) if len(cell) else 0
@@ -64,8 +64,8 @@ def cleaned(weights: np.ndarray, weighted: np.ndarray, usual: np.ndarray) -> np.
     weights = np.minimum(weights, np.percentile(weights[weights > 0], 90) if weights.any() else 0)
     trust = np.ones_like(weights)
     for _ in range(3):
-        top, bottom = np.zeros_like(weights), np.full_like(weights, 1e-5 * weights.max() + 1e-30)
-        for half, share in (((3, 2), 1.0), ((9, 6), 0.03), ((27, 18), 1e-3)):
+        top, bottom = np.zeros_like(weights), np.full_like(weights, 1e-4 * weights.max() + 1e-30)
+        for half, share in (((3, 2), 1.0), ((9, 6), 0.05), ((27, 18), 5e-3)):
             top += share * _blurred(trust * weights * residual, half)
             bottom += share * _blurred(trust * weights, half)
         trust = 1 / (1 + ((residual - top / bottom) / 0.05) ** 2)

@@ -1,1 +1,1 @@
-"""One file a tool: its options, their defaults from the data, and its stages of blocks. Commands and the API share them."""
+"""One file a tool: its options, their defaults, and its stages of blocks. Commands and the API share them."""

@@ -52,9 +52,7 @@ def run(line: Line, attributes: AttributeFile, options: Options, runner: Runner)
     shared.chose(aperture=scales.aperture, offaperture=offaperture)
     for offset in offsets:
         if not line.nearest - offaperture.largest <= abs(offset) <= line.farthest + offaperture.largest:
-            raise DataError(
-                f"no trace lies within offaperture of offset={offset:g}; the line has {line.nearest:g} to {line.farthest:g}"
-            )
+            raise DataError(f"no trace lies near offset={offset:g}; the line has {line.nearest:g} to {line.farthest:g}")
         if abs(offset) > np.ptp(cmps.x) + 2 * cmps.spacing:
             raise DataError(f"offset={offset:g} is longer than the attributes' stretch of line, {np.ptp(cmps.x):g}")
     size = min(block_size(scales.halo, cmps.spacing), max(8, _TRACES_A_BLOCK // len(offsets)))

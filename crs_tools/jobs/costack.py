@@ -118,7 +118,8 @@ class _Stack:
 
         def for_nodes(source: Spool, halo: float) -> Callable[[Block], tuple[Any, ...]]:
             return lambda block: (
-                self._gathers(block, scales.halo), *source.between(*block.halo(halo)), stages.x[block.cmps], wave, scales,
+                self._gathers(block, scales.halo), *source.between(*block.halo(halo)), stages.x[block.cmps],
+                wave, scales,
             )  # fmt: skip
 
         shots = Spool(x, stages.runner.map(label, search.shot_search, for_shots, stages.cmps_for(cuts[0], scales.halo)))
@@ -150,7 +151,8 @@ def _side(line: Line, offset: float, scales: Scales, reciprocal: bool) -> int:
     ):
         if not (reciprocal and line.offsets[0] - reach < -offset < line.offsets[1] + reach):
             raise DataError(
-                f"no trace lies near offset={offset:g}; offsets are signed, and run from {line.offsets[0]:g} to {line.offsets[1]:g}"
+                f"no trace lies near offset={offset:g}; offsets are signed, "
+                f"and run from {line.offsets[0]:g} to {line.offsets[1]:g}"
             )
         log.warning(
             "the line has no offset=%g, so offset %g serves, with source and receiver exchanged", offset, -offset
@@ -162,8 +164,8 @@ def _side(line: Line, offset: float, scales: Scales, reciprocal: bool) -> int:
     counts = np.unique(gathers.shot[inside], return_counts=True)[1]
     if (usual := median(counts[counts >= counts.max() / 2]) if len(counts) else 0) < _LEAST_IN_A_SHOT:
         log.warning(
-            "at offset=%g a shot gather has too few traces in the aperture (%d, where %d are needed), so the attributes "
-            "will be poor; raise offaperture=", offset, usual, _LEAST_IN_A_SHOT,
+            "at offset=%g a shot gather has too few traces in the aperture (%d, where %d are needed), "
+            "so the attributes will be poor; raise offaperture=", offset, usual, _LEAST_IN_A_SHOT,
         )  # fmt: skip
     return side
 

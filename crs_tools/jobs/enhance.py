@@ -80,12 +80,10 @@ def _asked(line: Line, like: TraceSource | None, options: Options) -> wanted.Wan
 
 
 def _drop_uncovered(asked: wanted.Wanted, file: AttributeFile, halo: float) -> None:
-    known = np.flatnonzero(np.isfinite(asked.x))
-    far = np.abs(file.cmps.x[file.cmps.nearest(asked.x[known])] - asked.x[known]) > max(2 * halo, 2 * file.cmps.spacing)
-    if far.all():
+    far = asked.drop_beyond(2 * max(halo, file.cmps.spacing), file.cmps.x)
+    if not asked.count:
         raise DataError(f"none of the traces asked for has a midpoint near the attributes in {file.name} ({file.cmps})")
-    asked.x[known[far]] = np.nan
-    if far.any():
-        log.warning("%d traces lie beyond the attributes (%s), and were not built", far.sum(), file.cmps)
+    if far:
+        log.warning("%d traces lie beyond the attributes (%s), and were not built", far, file.cmps)
     if asked.unplaced:
         log.warning("%d traces have no geometry, and were not built", asked.unplaced)

@@ -80,7 +80,8 @@ def describe(file: TraceFile, report: Report, dcdp: float | None, component: str
 
 def _headers(file: TraceFile) -> tuple[int, dict[str, tuple[int, int]], float]:
     """The number of traces, each word's range, and the range of receiver elevations."""
-    count, ranges, heights = 0, {}, []
+    count, heights = 0, []
+    ranges: dict[str, tuple[int, int]] = {}
     for batch in file.batches():
         count += len(batch)
         for word in _RANGED:
@@ -159,7 +160,8 @@ def _advise(line: Line, report: Report, name: str, hints: str) -> None:
     else:
         towed = line.offsets[0] * line.offsets[1] > 0 and line.farthest > 500 and line.unit != "ft"
         report.advice += [
-            f"crs-cmpstack {name}{hints} | crs-zosearch v0={1500 if towed else 'V0'} | crs-optimize data={name}{hints} > zo.su",
+            f"crs-cmpstack {name}{hints} | crs-zosearch v0={1500 if towed else 'V0'} "
+            f"| crs-optimize data={name}{hints} > zo.su",
             "crs-plot out=qc.png zo.su",
             "(v0 is the velocity near the surface" + ("; 1500 assumes a marine line in metres)" if towed else ")"),
         ]  # fmt: skip

@@ -18,7 +18,7 @@ from crs_tools.prestack.inverse import Inversion, Section, rebuilt
 from crs_tools.running.runner import Runner
 from crs_tools.traces.attributes import AttributeFile
 from crs_tools.traces.batch import Traces, TraceSource, same_axis
-from crs_tools.traces.cmps import Cmps, nearest
+from crs_tools.traces.cmps import Cmps
 from crs_tools.traces.curve import Curve
 from crs_tools.traces.line import Line
 from crs_tools.traces.tags import OPERATORS
@@ -70,21 +70,19 @@ def run(
         raise UsageError("give zo=FILE (a zero-offset section), attrs=FILE (attributes), or both")
     spacing = zero_offset.cmps.spacing if zero_offset else cmps.spacing
     covered = np.ones(len(references), bool)
-    for each in filter(None, (cmps, file and file.cmps)):
+    for each in (cmps, file.cmps) if file else (cmps,):
         covered &= np.abs(each.x[each.nearest(reference_x)] - reference_x) <= 1.01 * spacing
     if not covered.any():
         raise DataError(f"no reference gather has a midpoint on the zero-offset section ({cmps})")
     references, reference_x = references[covered], reference_x[covered]
 
     asked = _asked(line, cmps, like, options)
-    count = int(np.isfinite(asked.x).sum())
-    known = np.flatnonzero(np.isfinite(asked.x))
-    away = np.abs(reference_x[nearest(reference_x, asked.x[known])] - asked.x[known])
-    beyond = (away > distance) | (np.abs(cmps.x[cmps.nearest(asked.x[known])] - asked.x[known]) > 1.5 * spacing)
-    asked.x[known[beyond]] = np.nan
+    count = asked.count
+    asked.drop_beyond(distance, reference_x)
+    asked.drop_beyond(1.5 * spacing, cmps.x)
 
     scales = replace(shared.line_scales(line, Target(), options.window, None), spacing=spacing)
-    aperture = options.aperture or Curve.constant(max(6 * spacing, away[~beyond].max(initial=0)))
+    aperture = options.aperture or Curve.constant(max(6 * spacing, asked.farthest_from(reference_x)))
     scales = replace(
         scales, aperture=aperture, operator=options.operator or (file.recipe.operator if file else "nonhyperbolic")
     )

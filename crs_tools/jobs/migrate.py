@@ -116,7 +116,8 @@ class Migration:
             ):
                 sums[:, votes[0].astype(np.int64)] += votes[1:]
             usual = np.log(self.trend(grid.start + grid.dt * np.arange(grid.rows)))
-            self._logarithms = cleaned(*sums.reshape(2, grid.columns, grid.rows), usual)
+            weights, weighted = sums.reshape(2, grid.columns, grid.rows)
+            self._logarithms = cleaned(weights, weighted, usual)
         return grid.at(self._logarithms, self.cmps.x[block.cmps], times)
 
     def _section(self, block: Block, values: np.ndarray) -> Traces:

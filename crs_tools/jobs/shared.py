@@ -14,8 +14,9 @@ from crs_tools.jobs.values import curve, number, offsets, option, whole
 from crs_tools.kernels.panels import oversampling_for
 from crs_tools.traces.attributes import AttributeFile
 from crs_tools.traces.batch import TimeAxis
+from crs_tools.traces.census import scale_for
 from crs_tools.traces.curve import Curve
-from crs_tools.traces.line import Line, scale_for
+from crs_tools.traces.line import Line
 from crs_tools.traces.tags import Key, Recipe
 from crs_tools.zero_offset.pilot import velocity_trend
 

@@ -29,7 +29,7 @@ from crs_tools.zero_offset.optimize import optimized, smoothed_and_optimized
 from crs_tools.zero_offset.sections import Operators
 
 _MOST_LAG = 250
-_SETTLED = 1 / 200  # periods rms
+_SETTLED = 1 / 400  # periods rms
 
 
 @dataclass(frozen=True)

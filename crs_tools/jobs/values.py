@@ -76,7 +76,8 @@ def number(low: float = -1e12, high: float = 1e12) -> Parser:
 
 
 def whole(low: int = -(2**31), high: int = 2**31 - 1) -> Parser:
-    return lambda text: click.IntRange(low, high).convert(re.sub(r"\.0*$", "", text), None, None)
+    kind: click.ParamType = click.IntRange(low, high)
+    return lambda text: kind(re.sub(r"\.0*$", "", text))
 
 
 def choice(*names: str) -> Parser:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import array
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
@@ -12,11 +13,11 @@ from crs_tools.jobs.target import Target
 from crs_tools.kernels.panels import advanced
 from crs_tools.traces import header
 from crs_tools.traces.batch import TimeAxis, Traces, TraceSource, batch_length
-from crs_tools.traces.cmps import Cmps
+from crs_tools.traces.cmps import Cmps, nearest
 from crs_tools.traces.line import Line
 from crs_tools.traces.reader import read_records, temporary_file
 
-_MOST_TRACES = 100_000_000
+_MOST_TRACES, _AT_ONCE = 100_000_000, 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +31,35 @@ class Wanted:
 
     def groups(self, origin: float, length: float) -> list[np.ndarray]:
         """Trace numbers, by stretches of the line that do not depend on what was asked for."""
-        rows = np.flatnonzero(np.isfinite(self.x)).astype(np.int32)
-        stretch = np.floor((self.x[rows] - origin) / length).astype(np.int32)
-        order = np.argsort(stretch, kind="stable")
-        return np.split(rows[order], np.flatnonzero(np.diff(stretch[order])) + 1) if len(rows) else []
+        groups: dict[int, list[np.ndarray]] = {}
+        for rows in self._to_build():
+            stretch = np.floor((self.x[rows] - origin) / length).astype(np.int64)
+            order = np.argsort(stretch, kind="stable")
+            for part in np.split(order, np.flatnonzero(np.diff(stretch[order])) + 1):
+                groups.setdefault(int(stretch[part[0]]), []).append(rows[part])
+        return [np.concatenate(groups.pop(number)) for number in sorted(groups)]
+
+    def farthest_from(self, x: np.ndarray) -> float:
+        return max((float(self._distances(rows, x).max()) for rows in self._to_build()), default=0.0)
+
+    def drop_beyond(self, distance: float, x: np.ndarray) -> int:
+        """Give up the traces that are farther than this from every position in `x`. Returns how many."""
+        before = self.count
+        for rows in self._to_build():
+            self.x[rows[self._distances(rows, x) > distance]] = np.nan
+        return before - self.count
+
+    @property
+    def count(self) -> int:
+        return sum(map(len, self._to_build()))
+
+    def _distances(self, rows: np.ndarray, x: np.ndarray) -> np.ndarray:
+        return np.abs(x[nearest(x, self.x[rows])] - self.x[rows])
+
+    def _to_build(self) -> Iterator[np.ndarray]:
+        for first in range(0, len(self.x), _AT_ONCE):
+            if len(rows := first + np.flatnonzero(np.isfinite(self.x[first : first + _AT_ONCE]))):
+                yield rows.astype(np.int32)
 
 
 def like(
@@ -49,15 +75,15 @@ def like(
                 batch = Traces(batch.headers, np.zeros((len(batch), line.axis.ns), np.float32), line.unit)
             yield batch
 
-    x, h, unplaced = [], [], 0
+    x, h, unplaced = array.array("d"), array.array("f"), 0  # these grow in place
     for batch in templates():
         found, wanted = line.geometry.locate(batch.headers), needed(batch)
-        x.append(np.where(wanted & found.known, found.x, np.nan))
-        h.append(found.h.astype(np.float32))
+        x.frombytes(np.where(wanted & found.known, found.x, np.nan).tobytes())
+        h.frombytes(found.h.astype(np.float32).tobytes())
         unplaced += int((wanted & ~found.known).sum())
-    if not sum(map(len, x)):
+    if not x:
         raise UsageError(f"no trace of {source.name} lies between cdpmin and cdpmax")
-    return Wanted(np.concatenate(x), np.concatenate(h), templates, unplaced)
+    return Wanted(np.frombuffer(x), np.frombuffer(h, np.float32), templates, unplaced)
 
 
 def on_cmps(cmps: Cmps, offsets: list[np.ndarray], axis: TimeAxis, unit: str) -> Wanted:

@@ -51,7 +51,7 @@ def _gather(
     nodes, origin, count = source.shape[3], source[0, 0, T0, 0], 0
     step = max(source[0, 0, T0, min(1, nodes - 1)] - origin, 1e-9)
     for point in range(first_at(x, at - radius), first_at(x, at + radius)):
-        dx = at - x[point]
+        dx = np.float32(at - x[point])
         margin = how.span + how.steepest * abs(dx)
         begin = int(min(max((early - margin - origin) / step, 0.0), nodes))
         end = int(min(max((late + margin - origin) / step + 1, 0.0), nodes))
@@ -60,13 +60,20 @@ def _gather(
             for node in range(begin, end):
                 if not entries[STRENGTH, node] > 0 or count == len(arrivals):
                     continue
-                over_time = np.float32(1) / max(entries[T0, node], np.float32(how.span / 4 + 1e-6))
-                turn = entries[B, node] * over_time * dx
-                time = entries[T0, node] + (entries[A, node] + np.float32(0.5) * turn) * dx
+                t0, a, b = entries[T0, node], entries[A, node], entries[B, node]
+                linear, floor = t0 + a * dx, np.float32(how.span / 4 + 1e-6)
+                squared = linear * linear + b * dx * dx
+                if not (t0 > floor and linear > floor and squared > floor * floor):  # too shallow to curve
+                    time, slope = linear, a
+                else:
+                    time = np.sqrt(squared)
+                    slope = (linear * a + b * dx) / time
                 if early - how.span < time < late + how.span:
-                    arrival = arrivals[count]
-                    arrival[_TIME], arrival[_DISTANCE], arrival[A] = time, abs(dx), entries[A, node] + turn
+                    arrival, c, over_time = arrivals[count], entries[C, node], np.float32(1) / max(time, floor)
+                    arrival[_TIME], arrival[_DISTANCE], arrival[A] = time, abs(dx), slope
                     arrival[D] = entries[D, node] + np.float32(0.5) * entries[E, node] * over_time * dx
+                    if entries[D, node] == 0 and c > 0:  # zero offset: C + A², the migration velocity, stays the same
+                        over_time *= min(max(1 + (a * a - slope * slope) / c, 0.5), 2.0)
                     for slot in (B, C, E):
                         arrival[slot] = entries[slot, node] * over_time
                     for slot in (COHERENCE, TRACES, POWER, STRENGTH):

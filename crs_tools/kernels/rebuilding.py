@@ -24,6 +24,11 @@ def _sample(row: np.ndarray, place: float, factor: float) -> float:
 
 
 @inlined
+def _between(here: np.ndarray, there: np.ndarray, row: int, early: int, part: float) -> float:
+    return here[row, early] + part * (there[row, early + 1] - here[row, early])
+
+
+@inlined
 def _most_alike(slopes: np.ndarray, sample: int, slope: float) -> int:
     """Events change places from sample to sample, and are followed by their slope. Absent ones are infinite."""
     best = 0
@@ -34,13 +39,13 @@ def _most_alike(slopes: np.ndarray, sample: int, slope: float) -> int:
 
 @compiled
 def rebuild(
-    section: Panel, section_slopes: np.ndarray, residuals: Panel, field: np.ndarray, slopes: np.ndarray, asked: Rebuilds,
-    measure: Measure, dt: float, times: np.ndarray, read_at: np.ndarray, built: np.ndarray,
+    section: Panel, section_slopes: np.ndarray, residuals: Panel, field: np.ndarray, slopes: np.ndarray,
+    asked: Rebuilds, measure: Measure, dt: float, times: np.ndarray, read_at: np.ndarray, built: np.ndarray,
 ) -> None:  # fmt: skip
     """built = STRENGTH a(m, 0) + residual(0, h) t(0, h)² / t(m, h)², for every event by itself.
 
     `section` has a row for each event of each trace. Times are resampled step by step along t0, so nothing is
-    drawn across a gap. A stretch of the gather that two events both read is counted once.
+    drawn across a gap. What two events both read is counted once: `read_at` keeps track.
     """
     ns, layers, factor, period = built.shape[1], section_slopes.shape[1], section.rate * dt, measure.period / dt
     for entry in range(len(built)):
@@ -59,8 +64,9 @@ def rebuild(
                 for row in range(len(places)):
                     time = traveltime(measure.operator, operator, splat(places[row][0]), splat(places[row][1]))
                     store(times[event, row], first, at_most(at_least((time - start) / dt, -1e3), 1e6))
-        for first in range(0, ns, LANES):
-            store(read_at, first, splat(-1e9))
+        for row in range(len(read_at)):
+            for first in range(0, ns, LANES):
+                store(read_at[row], first, splat(-1e9))
         for event in range(len(reference)):
             entries = reference[event]
             for early in range(ns - 1):
@@ -82,21 +88,16 @@ def rebuild(
                 )
                 for sample in range(max(0, math.ceil(begin)), min(ns, math.ceil(end))):
                     part = (sample - begin) / (end - begin)
-                    place = here[_IN_SECTION, early] + part * (there[_IN_SECTION, early + 1] - here[_IN_SECTION, early])
-                    out[sample] += entries[STRENGTH, early] * _sample(
-                        section.samples[zo * layers + layer], place, factor
-                    )
-                    in_gather = here[_IN_GATHER, early] + part * (
-                        there[_IN_GATHER, early + 1] - here[_IN_GATHER, early]
-                    )
-                    if abs(in_gather - read_at[sample]) > period / 2:
-                        read_at[sample] = in_gather
+                    in_section = _between(here, there, _IN_SECTION, early, part)
+                    if abs(in_section - read_at[1 + layer, sample]) > period / 2:
+                        read_at[1 + layer, sample] = in_section
+                        value = _sample(section.samples[zo * layers + layer], in_section, factor)
+                        out[sample] += entries[STRENGTH, early] * value
+                    in_gather = _between(here, there, _IN_GATHER, early, part)
+                    if abs(in_gather - read_at[0, sample]) > period / 2:
+                        read_at[0, sample] = in_gather
                         ratio = min((start + dt * in_gather) / max(start + dt * sample, dt), 2.0) ** 2
                         for side in range(2):
-                            row = _FIRST_TRACE + side
-                            place = here[row, early] + part * (there[row, early + 1] - here[row, early])
-                            out[sample] += (
-                                ratio
-                                * asked.shares[entry, side]
-                                * _sample(residuals.samples[rows[side]], place, factor)
-                            )
+                            place = _between(here, there, _FIRST_TRACE + side, early, part)
+                            value = _sample(residuals.samples[rows[side]], place, factor)
+                            out[sample] += ratio * asked.shares[entry, side] * value

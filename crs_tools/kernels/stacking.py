@@ -90,7 +90,7 @@ def _sum_run(
     operator, falls = operators_from(entries, first), falls_from(entries, first, taper)
     present = load(entries[APERTURE], first) > 0
     stacked = energy = live = offered = fold = splat(0)
-    core_energy = splat(_UNKNOWN)
+    core_energy = faintest = splat(_UNKNOWN)
     for index in range(counts[1]):
         if index == counts[0]:
             core_energy = where(live > at_least(0.3 * offered, 1.5), energy / live, _UNKNOWN)
@@ -107,7 +107,10 @@ def _sum_run(
         energy += weighted * u
         offered += weight
         heard = weighted != 0
+        faintest = where(heard, at_most(abs(u), faintest), faintest)
         live, fold = where(heard, live + weight, live), where(heard, fold + 1, fold)
+    # A core of zeros is muted, and says nothing, unless the operator passes through the silence of noise-free data.
+    core_energy = where((core_energy == _UNKNOWN) & (faintest < 1e-6) & (splat(counts[0]) > 2), 0, core_energy)
     numerator, denominator = semblance_terms(stacked, energy, live, offered)
     # Muted zeros are left out of the mean, unless so few traces are live that one of them could pass for an event.
     mean = stacked / at_least(at_least(live, 0.1 * offered), 1e-9)
@@ -126,7 +129,7 @@ def _sum_run(
 def stack(
     panel: Panel, chosen: Chosen, points: np.ndarray, field: np.ndarray, measure: Measure, work: np.ndarray
 ) -> None:
-    """Sets STACK, POWER, COHERENCE, TRACES (the fold) and WEIGHT at every entry of a field on the data's own time axis."""
+    """Sets STACK, POWER, COHERENCE, TRACES (the fold) and WEIGHT in a field that is sampled like the data."""
     ns, kind, taper = field.shape[3], measure.operator, measure.taper
     for tile in range(0, ns, TILE):
         for point in range(len(points)):

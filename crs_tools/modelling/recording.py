@@ -38,7 +38,7 @@ def record(model: Model, extent: tuple[float, float], seed: int) -> Iterator[Tra
         station, offset = np.repeat(model.stations[numbers], channels), np.tile(model.offsets, len(numbers))
         source = station - offset / 2 if model.by_midpoint else station
         samples = _arrivals(model, source, source + offset, extent, seed)
-        for number, gather in zip(numbers, np.split(samples, len(numbers)), strict=True):
+        for number, gather in zip(numbers.tolist(), np.split(samples, len(numbers)), strict=True):
             _disturb(gather, model, np.random.default_rng([seed, _NOISE, number]))
         headers = _headers(model, source, offset, first * channels)
         yield Traces(headers, samples.reshape(-1, model.ns).astype(np.float32), "m")

@@ -18,7 +18,8 @@ def true_sections(
     model: Model, x: np.ndarray, offset: float | None, extent: tuple[float, float]
 ) -> dict[Key, np.ndarray]:
     """Zero-offset sections, or with an offset those of the common-offset stack."""
-    times, sections = model.dt * np.arange(model.ns), {}
+    times = model.dt * np.arange(model.ns)
+    sections: dict[Key, np.ndarray] = {}
     for mode in dict.fromkeys(event.mode for event in model.events):
         layers: dict[str, np.ndarray] = {}
         taken = np.zeros((len(x), model.ns), int)
@@ -30,7 +31,7 @@ def true_sections(
             wavelet = np.zeros((len(x), model.ns))
             add_wavelets(wavelet, time, amplitude, model)
             here = (np.abs(times - time[:, None]) <= 1 / model.frequency) & (np.abs(amplitude) > 0.1)[:, None]
-            for name, value in {"stack": wavelet, "coherence": 1.0, "fold": 1.0, **values}.items():
+            for name, value in {"stack": wavelet, "coherence": np.ones(1), "fold": np.ones(1), **values}.items():
                 layer = layers.setdefault(name, np.zeros((_EVENTS, len(x), model.ns)))
                 for rank in range(_EVENTS):
                     if name == "stack":

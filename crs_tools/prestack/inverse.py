@@ -1,9 +1,9 @@
 """Inverse CRS, after Perroud, Tygel and Freitas.
 
-    a(m, h) t^α = a(m, 0) t(m, 0)^α + [a(0, h) t(0, h)^α - a(0, 0) t0^α] t(0, h)² / t(m, h)²
+    a(m, h) t^s = a(m, 0) t(m, 0)^s + [a(0, h) t(0, h)^s - a(0, 0) t0^s] t(0, h)² / t(m, h)²
 
-The bracket is made as a residual trace: the gather's own trace, less all that the zero-offset section predicts
-for it. So events that cross in the gather are not counted twice.
+Here s is the spreading. The bracket is made as a residual trace: the gather's own trace, less all that the
+zero-offset section predicts for it. So events that cross in the gather are not counted twice.
 """
 
 from __future__ import annotations
@@ -156,8 +156,9 @@ class _Builder:
             single(self.section.x[zo_row] - origin), rows.astype(np.int64, order="C"), single(shares),
         )  # fmt: skip
         built, times = np.zeros((len(x), ns), np.float32), np.empty((self.field.shape[1], 5, ns), np.float32)
+        read_at = np.empty((1 + self.section.slopes.shape[1], ns), np.float32)
         kernels.rebuild(
-            self.zero_offset, single(self.section.slopes), residuals, self.field, self.slopes, asked, self.scales.measure(),
-            self.scales.axis.dt, times, np.empty(ns, np.float32), built,
+            self.zero_offset, single(self.section.slopes), residuals, self.field, self.slopes, asked,
+            self.scales.measure(), self.scales.axis.dt, times, read_at, built,
         )  # fmt: skip
         return built

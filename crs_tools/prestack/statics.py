@@ -68,8 +68,15 @@ def updated(sums: np.ndarray, delays: np.ndarray, traces: np.ndarray, dt: float,
     pairs = np.isfinite(near + far)
     trust = 1.0
     if pairs.sum() >= 8:
-        spreads = [median(np.abs(each - median(each))) ** 2 for each in ((near + far)[pairs], (near - far)[pairs])]
-        trust = float(ramp(1 - spreads[1] / max(spreads[0], 1e-30), 0.4, 0.8))
+        common, differing = (_spread(each[pairs]) for each in (near + far, near - far))
+        by_chance = max(0.4, 1 - np.exp(-6 / np.sqrt(pairs.sum())))
+        trust = float(ramp(1 - differing / max(common, 1e-30), min(by_chance, 0.7), 0.8))
     step = np.where(known, both - delays, 0) * traces / (traces + 1)
     found = delays + step
     return np.clip(trust * (found - np.average(found, weights=traces)), -maxshift, maxshift).round(6)
+
+
+def _spread(values: np.ndarray) -> float:
+    """The variance, with outliers such as cycle skips pulled in."""
+    away = np.abs(values - median(values))
+    return float(np.mean(np.minimum(away, 3 * median(away)) ** 2))

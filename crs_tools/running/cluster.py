@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import logging
+import threading
 from collections.abc import Callable
+from concurrent.futures import Future
 from typing import Any
 
 import numpy as np
 
-from crs_tools.errors import DataError, UsageError
+from crs_tools.errors import DataError, UsageError, log
 from crs_tools.running.fingerprint import source_fingerprint
 
 _ANSWER_SECONDS, _WORKER_SECONDS = 4, 600
@@ -23,10 +25,22 @@ class Cluster:
             raise UsageError("scheduler= needs Dask; install the cluster extra: pip install '.[cluster]'") from None
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         self._address = address
+        answer: Future[Any] = Future()
+
+        def connect() -> None:
+            try:
+                answer.set_result(distributed.Client(address, timeout=_ANSWER_SECONDS, set_as_default=False))
+            except Exception as error:
+                answer.set_exception(error)
+
+        # On its own thread, since Dask waits without end on a port that accepts and then says nothing.
+        threading.Thread(target=connect, daemon=True).start()
         try:
-            self._client = distributed.Client(address, timeout=_ANSWER_SECONDS, set_as_default=False)
-        except (OSError, ValueError, TypeError, RuntimeError):
+            self._client = answer.result(_ANSWER_SECONDS + 1)
+        except Exception:
             raise DataError(f"the Dask scheduler at {address} does not answer; check the address") from None
+        if not self._client.nthreads():
+            log.warning("the Dask scheduler at %s has no workers yet; waiting up to %d s", address, _WORKER_SECONDS)
         try:
             self._client.wait_for_workers(1, timeout=_WORKER_SECONDS)
         except TimeoutError:

@@ -87,7 +87,7 @@ class AttributeFile:
         return np.stack([self.read(Key(name, event + 1), cmps) for event in range(self.events)], axis=1)
 
     def on(self, line: Line, margin: float = 0.0) -> AttributeFile:
-        """The CMPs within `margin` of those of `line`, placed by its geometry. Attributes from another line are refused."""
+        """The CMPs within `margin` of those of `line`, placed by its geometry. Those of another line are refused."""
         same_axis(self.axis, line.axis, self.name, line.name)
         geometry, cdp = line.geometry, self.cmps.cdp
         found = geometry.locate(self._places)
@@ -112,7 +112,8 @@ class AttributeFile:
         return placed
 
     def _scan(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        codes, cdps, places = [], [], []
+        codes, places = [], []
+        cdps: list[np.ndarray] = []
         for batch in self.source.batches():
             codes.append(tags.key_codes(batch.headers, self.name))
             if not cdps:

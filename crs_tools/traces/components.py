@@ -69,7 +69,7 @@ def both_components(source: TraceSource, horizontal: TraceSource | None, dcdp: f
         line = Line(file, dcdp, any_component=True)
         if wanted not in line.components and (horizontal is None or len(line.components) > 1):
             raise DataError(
-                f"vshear= needs two paired components, but {file.name} has no {wanted} one (trid {COMPONENTS[wanted]}); "
+                f"vshear= needs paired components, but {file.name} has no {wanted} one (trid {COMPONENTS[wanted]}); "
                 "give horizontal=FILE, or for converted waves on one component give the shear velocity as vreceiver="
             )
         lines.append(line if len(line.components) == 1 or line.components[0] == wanted else Line(file, dcdp, wanted))

@@ -54,5 +54,6 @@ def common_offset_attributes(
     at_receiver = np.maximum(t0, EARLIEST) * (1 - sine_g**2) / v_receiver
     return {
         "beta_s": np.degrees(np.arcsin(sine_s)), "beta_g": np.degrees(np.arcsin(sine_g)),
-        "k1": (b + c + e) / (4 * at_receiver), "k2": (e - 2 * c) / (4 * at_source), "k3": (e + 2 * c) / (4 * at_receiver),
+        "k1": (b + c + e) / (4 * at_receiver), "k2": (e - 2 * c) / (4 * at_source),
+        "k3": (e + 2 * c) / (4 * at_receiver),
     }  # fmt: skip

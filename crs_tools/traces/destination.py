@@ -51,9 +51,9 @@ def whole_file(path: str) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` only when the block ends well."""
     if os.path.exists(path) and not os.path.isfile(path):  # a device or a named pipe cannot be replaced
         with _naming(path):
-            file = open(path, "wb", buffering=0)  # noqa: SIM115
-        with file:
-            yield file
+            device = open(path, "wb", buffering=0)  # noqa: SIM115
+        with device:
+            yield device
         return
     target = os.path.realpath(path)
     draft = os.path.join(os.path.dirname(target), f".crs-{os.urandom(6).hex()}.part")

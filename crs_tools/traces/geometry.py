@@ -11,15 +11,15 @@ from crs_tools.traces import header
 from crs_tools.traces.spacing import group_spacing, lattice, median, node_for
 from crs_tools.traces.track import Projection, Track
 
-POSITION = np.dtype([(name, header.HEADER[name]) for name in (
-    "cdp", "offset", "sx", "sy", "gx", "gy", "scalco", "counit", "trid",
-)])  # fmt: skip
+_PLACING = ("cdp", "offset", "sx", "sy", "gx", "gy", "scalco", "counit", "trid")
+_POSITION = np.dtype([("row", np.int32), *((name, header.HEADER[name]) for name in _PLACING)])
 
 
-def positions(headers: np.ndarray) -> np.ndarray:
-    """Only the words that place a trace, for holding a whole line's."""
-    table = np.empty(len(headers), POSITION)
-    for name in POSITION.names or ():
+def positions(headers: np.ndarray, first_row: int = 0) -> np.ndarray:
+    """Only the words that place a trace, with its number."""
+    table = np.empty(len(headers), _POSITION)
+    table["row"] = first_row + np.arange(len(headers))
+    for name in _PLACING:
         table[name] = headers[name]
     return table
 
@@ -212,6 +212,6 @@ def _compare_offsets(claimed: np.ndarray, measured: np.ndarray, name: str) -> No
     claimed = np.abs(claimed.astype(float))
     if claimed.any() and np.mean(np.abs(claimed - measured) > 1.5 + 0.02 * measured) > 0.05:
         log.warning(
-            "%s: the offset header disagrees with the coordinates (it is %.3g times as large); the coordinates are used",
+            "%s: the offset header disagrees with the coordinates (it is %.3g times as large), which are used",
             name, claimed.sum() / measured.sum(),
         )  # fmt: skip

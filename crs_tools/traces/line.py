@@ -10,9 +10,11 @@ import numpy as np
 from crs_tools.errors import DataError, UsageError, log
 from crs_tools.traces import header
 from crs_tools.traces.band import Band, band_of
-from crs_tools.traces.batch import MAX_SAMPLES, TimeAxis, TraceSource
+from crs_tools.traces.batch import TimeAxis, TraceSource
+from crs_tools.traces.census import take_census
 from crs_tools.traces.cmps import Cmps
-from crs_tools.traces.geometry import Geometry, positions, survey
+from crs_tools.traces.geometry import Geometry, survey
+from crs_tools.traces.shelf import Shelf
 from crs_tools.traces.spacing import median
 
 MAX_FOLD = 20_000
@@ -42,14 +44,6 @@ class Gathers:
         )  # fmt: skip
 
 
-@dataclass(frozen=True)
-class Census:
-    traces: int
-    marked: int  # dead or auxiliary, by trid
-    zero: int
-    broken: int
-
-
 class Line:
     """Reads `source` once. After that only a trace number a trace stays in memory."""
 
@@ -57,18 +51,14 @@ class Line:
         self, source: TraceSource, dcdp: float | None = None, component: str | None = None, any_component: bool = False
     ) -> None:
         self.source, self.name = source, source.name
-        tables, rows = self._scan()
-        trids = {trid or header.SEISMIC for table in tables for trid in set(table["trid"].tolist())}
-        self.components = [word for word, trid in header.COMPONENTS.items() if trid in trids]
-        wanted = _one_component(
+        census, places = take_census(source)
+        self.census, self.axis, self.scale, self.unit = census, census.axis, census.scale, census.unit
+        self.components = census.components
+        self.trid = _one_component(
             self.components, component or (self.components[0] if any_component else None), self.name
         )
-        self.trid = wanted[0]
-        for number, table in enumerate(tables):
-            keep = np.isin(table["trid"], wanted)
-            tables[number], rows[number] = table[keep], rows[number][keep]
-        self.geometry: Geometry = survey(_sample(tables), self.name, dcdp)
-        self._index(tables, rows)
+        self.geometry: Geometry = survey(_sample(places, self.trid), self.name, dcdp)
+        self._index(places)
 
     def gathers(self, low: float, high: float) -> Gathers:
         """The CMPs with traces between these midpoints."""
@@ -104,44 +94,15 @@ class Line:
         picks = np.sort((np.arange(min(192, len(self.rows))) * 0.6180339887 % 1 * len(self.rows)).astype(int))
         return band_of(self.source.read(self.rows[picks]).samples, self.axis.dt)
 
-    def _scan(self) -> tuple[list[np.ndarray], list[np.ndarray]]:
-        tables, rows, starts = [], [], []
-        octaves = np.zeros(512, np.int64)
-        count = marked = zero = broken = 0
-        for batch in self.source.batches():
-            peaks, seismic = batch.peaks, np.isin(batch.headers["trid"], header.LIVE_TRIDS)
-            finite = np.isfinite(peaks)
-            live = seismic & finite & (peaks > 0)
-            tables.append(positions(batch.headers)[live])
-            rows.append((count + np.flatnonzero(live)).astype(np.int32))
-            count, marked = count + len(batch), marked + int((~seismic).sum())
-            zero, broken = zero + int((seismic & (peaks == 0)).sum()), broken + int((seismic & ~finite).sum())
-            if live.any():
-                starts += [batch.starts[live].min(), batch.starts[live].max()]
-                octaves += np.bincount(np.frexp(peaks[live])[1] + 256, minlength=512)
-                dt, ns, self.unit = batch.dt, batch.samples.shape[1], batch.unit
-        self.census = Census(count, marked, zero, broken)
-        if broken:
-            log.warning("%d traces have NaN or infinite samples, and count as dead", broken)
-        if not starts:
-            raise DataError(
-                f"{self.name} has no live traces: of {count}, {marked} are dead or auxiliary by trid, "
-                f"{zero} are all zero and {broken} are not finite"
-            )
-        self.axis = _common_axis(min(starts), max(starts), dt, ns, self.name)
-        self.scale = scale_for(2.0 ** (int(np.searchsorted(np.cumsum(octaves), octaves.sum() / 2)) - 256))
-        return tables, rows
-
-    def _index(self, tables: list[np.ndarray], rows: list[np.ndarray]) -> None:
-        numbers, sums, unplaced = [], [], 0
+    def _index(self, places: Shelf) -> None:
+        members, sums, unplaced = Shelf(), [], 0
         self.offsets = (np.inf, -np.inf)
         self.nearest = np.inf
-        for number in range(len(rows)):
-            found = self.geometry.locate(tables.pop(0))
-            keep = found.known
-            unplaced += int((~keep).sum())
-            rows[number] = rows[number][keep]
-            numbers.append(found.cdp[keep].astype(np.int32))
+        for table in places:
+            found, mine = self.geometry.locate(table), table["trid"] == self.trid
+            keep = found.known & mine
+            unplaced += int((mine & ~keep).sum())
+            members.append(np.rec.fromarrays([found.cdp[keep], table["row"][keep]], names="cdp,row"))
             if keep.any():
                 offsets = 2 * found.h[keep]
                 self.offsets = (min(self.offsets[0], offsets.min()), max(self.offsets[1], offsets.max()))
@@ -150,6 +111,8 @@ class Line:
                 sums.append(_by_cdp(np.array([found.cdp[keep], np.ones(len(x)), x, *found.points[:, keep], x, x])))
             if len(sums) > 64:
                 sums = [_by_cdp(np.hstack(sums))]
+        if not sums:
+            raise DataError(f"{self.name} has no geometry: no live trace has a position")
         if unplaced:
             log.warning("%d live traces have no coordinates, and are left out", unplaced)
         cdp, fold, x, east, north, low, high = _by_cdp(np.hstack(sums))
@@ -158,7 +121,12 @@ class Line:
         self.cmps = Cmps(cdp.astype(np.int64), x / fold, np.array([east, north]) / fold, self.geometry)
         self._scatter = min(np.maximum(high - x / fold, x / fold - low).max(), 4 * self.geometry.spacing) + 1e-6
         self.bounds = np.concatenate([[0], np.cumsum(fold.astype(np.int64))])
-        self.rows = np.concatenate(rows)[np.argsort(np.concatenate(numbers), kind="stable")]
+        self.rows, filled = np.empty(len(members), np.int32), self.bounds[:-1].copy()
+        for table in members:  # a counting sort
+            order = np.argsort(table["cdp"], kind="stable")
+            cmp = np.searchsorted(self.cmps.cdp, table["cdp"][order])
+            self.rows[filled[cmp] + np.arange(len(cmp)) - np.searchsorted(cmp, cmp)] = table["row"][order]
+            filled += np.bincount(cmp, minlength=len(filled))
 
     @property
     def farthest(self) -> float:
@@ -173,11 +141,6 @@ class Line:
         return median(steps) if len(steps) else 2 * self.geometry.spacing
 
 
-def scale_for(peak: float) -> float:
-    """A power of two, so that scaling changes no digit."""
-    return 2.0 ** int(np.clip(-np.frexp(peak)[1], -120, 120))
-
-
 def _by_cdp(columns: np.ndarray) -> np.ndarray:
     """Merge columns of (cdp, four sums, a minimum, a maximum) that share a cdp."""
     columns = columns[:, np.argsort(columns[0], kind="stable")]
@@ -188,26 +151,17 @@ def _by_cdp(columns: np.ndarray) -> np.ndarray:
     ])  # fmt: skip
 
 
-def _sample(tables: list[np.ndarray]) -> np.ndarray:
+def _sample(places: Shelf, trid: int) -> np.ndarray:
     """Whole batches, so that shots stay whole, and the last one, so that both ends are in."""
-    tables = [table for table in tables if len(table)]
-    step = -(-sum(map(len, tables)) // _SURVEYED)
-    return np.concatenate([*tables[:-1:step], tables[-1]])
+    step, tables = -(-len(places) // _SURVEYED), []
+    for number, table in enumerate(filter(len, (table[table["trid"] == trid] for table in places))):
+        tables[number // step + (number % step > 0) :] = [table]
+    return np.concatenate(tables)
 
 
-def _one_component(present: list[str], component: str | None, name: str) -> list[int]:
-    """The trids to keep."""
+def _one_component(present: list[str], component: str | None, name: str) -> int:
     if component is None and len(present) > 1:
         raise DataError(f"{name} holds several components; choose one with component={'|'.join(present)}")
     if component is not None and component not in present:
         raise DataError(f"{name} has no live traces of component={component}; it holds {', '.join(present)}")
-    trid = header.COMPONENTS[component or present[0]]
-    return [trid, 0] if trid == header.SEISMIC else [trid]
-
-
-def _common_axis(earliest: float, latest: float, dt: float, ns: int, name: str) -> TimeAxis:
-    start = np.floor(earliest * 1e3 + 1e-6) / 1e3  # delrt holds whole milliseconds
-    length = ns + int(np.ceil((latest - start) / dt - 1e-6))
-    if length > min(MAX_SAMPLES, 16 * ns):
-        raise DataError(f"the traces of {name} start between {earliest:g} and {latest:g} s (delrt): too far apart")
-    return TimeAxis(float(start), dt, length)
+    return header.COMPONENTS[component or present[0]]

@@ -76,7 +76,7 @@ def find_stations(line: Line) -> tuple[list[Stations], np.ndarray]:
 
 
 def table_rows(stations: list[Stations], geometry: Geometry) -> np.ndarray:
-    rows = []
+    rows: list[tuple] = []
     for kind, each in zip(KINDS, stations, strict=True):
         places = geometry.projection.as_written(each.points).round(8 if geometry.projection.centre else 4) + 0.0
         rows += zip([kind] * len(each.delays), *places, each.delays + 0.0, each.traces, strict=True)

@@ -48,7 +48,7 @@ def cds_stack(
 def _restored(
     summed: np.ndarray, trace_x: np.ndarray, x: np.ndarray, step: float, count: int, scales: Scales
 ) -> np.ndarray:
-    """An event of frequency f enters 1 / (f step width) angles, so the sum is filtered by f to give the wavelet back."""
+    """An event of frequency f enters 1 / (f step width) angles, so a filter of f gives the wavelet back."""
     if not step or not len(trace_x):
         return summed / count
     half_width = (1 - scales.measure().taper / 2) * scales.half_width(scales.times)

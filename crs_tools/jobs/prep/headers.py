@@ -15,6 +15,7 @@ from crs_tools.kernels.panels import advanced
 from crs_tools.prestack.amplitudes import corrupt
 from crs_tools.traces import header
 from crs_tools.traces.batch import Traces, TraceSource, in_batches
+from crs_tools.traces.shelf import Shelf
 
 
 @dataclass(frozen=True)
@@ -109,21 +110,25 @@ class Sort:
 
 
 def sort(source: TraceSource, options: Sort) -> Iterator[Traces]:
-    parts: list[list[np.ndarray]] = [[] for _ in options.by]
+    keys, done = Shelf(), 0
     for batch in source.batches():
-        for part, (word, sign) in zip(parts, options.by, strict=True):
-            values = batch.headers[word]
-            values = header.scaled(values, batch.headers["scalco"]) if word in ("sx", "sy", "gx", "gy") else values
-            part.append(values.copy() if sign > 0 else -values.astype(float))
-    order = np.lexsort([np.concatenate(parts.pop()) for _ in options.by])
-    yield from in_batches(source, order, batch.samples.shape[1])
+        headers, columns = batch.headers, []
+        for word, sign in options.by:
+            scalar = headers["scalco"] if word in ("sx", "sy", "gx", "gy") else np.ones(1)
+            columns.append(sign * header.scaled(headers[word], scalar))
+        names = [*(f"key{number}" for number in range(len(columns))), "row"]
+        keys.append(np.rec.fromarrays([*columns, done + np.arange(len(batch))], names=names))
+        done += len(batch)
+    for part in keys.in_order():
+        yield from in_batches(source, part["row"], batch.samples.shape[1])
 
 
 @dataclass(frozen=True)
 class Static:
     words: str = option(
         choice("pending", "tstat"), "",
-        "pending: sstat + gstat less the tstat already applied, or tstat where both are 0; tstat: that word alone", "pending",
+        "pending: sstat + gstat less the tstat already applied, or tstat where both are 0; tstat: that word alone",
+        "pending",
     )  # fmt: skip
     sign: str = option(
         choice("1", "-1"), "", "1 moves a trace earlier by a positive static, as sustatic does; or -1", "1"

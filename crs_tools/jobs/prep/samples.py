@@ -106,7 +106,7 @@ def decon(source: TraceSource, options: Decon) -> Iterator[Traces]:
         first, last = np.searchsorted(axis.times, options.design) if options.design else (0, axis.ns)
         if gap + length >= last - first:
             raise UsageError(
-                f"gap and oplength, in seconds, must be shorter than the design window of {(last - first) * axis.dt:g} s"
+                f"gap and oplength, in seconds, must fit the design window of {(last - first) * axis.dt:g} s"
             )
         return filters.deconvolve(traces.samples, gap, length, options.white, slice(first, last))
 

@@ -1,0 +1,83 @@
+"""Every tool on wild geometry, attributes and options. Run with NUMBA_BOUNDSCHECK=1, which makes a stray read raise."""
+
+import contextlib
+import logging
+import sys
+import warnings
+
+import numpy as np
+
+import crs_tools as crs
+from crs_tools import kernels
+from crs_tools.kernels.native import Kernel
+from crs_tools.kernels.panels import new_field, points_at, room_for
+from crs_tools.kernels.shapes import Measure, Panel
+
+
+def wild_line(random):
+    ns, cmps, fold = (int(random.choice(each)) for each in ([1, 5, 17, 40, 97], [1, 2, 9, 30], [1, 3, 20]))
+    spacing = random.choice([0.5, 12.5, 400])
+    x = np.repeat(np.cumsum(random.choice([1, 1, 1, 7], cmps)), fold)
+    offset = spacing * random.integers(-8 * random.integers(2), 30, len(x))
+    line = crs.from_arrays(
+        random.standard_normal((len(x), ns)) + 3 * np.sin(np.arange(ns)), random.choice([0.0005, 0.004, 0.05]),
+        spacing * x - offset / 2, spacing * x + offset / 2, random.choice([-0.1, 0, 0, 2]),
+    )  # fmt: skip
+    line.headers["cdp"] = x
+    line.headers["trid"][1::11] = 2
+    return line, float(offset[0])
+
+
+def runs(random):
+    def some(**choices):
+        return {key: random.choice(values).item() for key, values in choices.items() if random.random() < 0.4}
+
+    line, offset = wild_line(random)
+    v0, shape = random.choice([1, 1500, 1e6]), some(aperture=[0, 30, 1e6], window=[1e-6, 0.02, 0.4])
+    search = shape | some(
+        events=[1, 3], anglemax=[0, 89], operator=["hyperbolic", "parabolic"], offmax=[1e6, 100], tmin=[0.01]
+    )
+    first = crs.cmpstack(line, **some(vmin=[0.1, 1400], vmax=[1400, 1e7], nv=[2, 50], smute=[1.01, 999]))
+    attrs = crs.zosearch(first, v0, data=line, **search)
+    if random.random() < 0.6:
+        hit = random.random(attrs.samples.shape) < 0.1
+        attrs.samples[hit] = random.choice([0, -1, 1, 90, 1e-30, 1e30, -1e30, 1e4], hit.sum())
+    both = line[np.repeat(np.arange(len(line)), 2)]
+    both.headers["trid"] = np.tile([12, 14], len(line))
+    yield lambda: crs.zosearch(line, v0, strategy=random.choice(["global", "cds"]), **search)
+    for method in ("gauss-newton", "quasi-newton", "simplex"):
+        yield lambda method=method: crs.optimize(
+            line, attrs, method=method, **shape, **some(smooth=[0, 8], fresnel=[1])
+        )
+    yield lambda: crs.migrate(attrs, method="map", **some(aperture=[0, 1e6]))[0]
+    yield lambda: crs.migrate(attrs, line if random.random() < 0.5 else None)[0]
+    yield lambda: crs.statics(line, attrs, iterations=2, **shape, **some(maxshift=[1e-5, 0.1]))[0]
+    yield lambda: crs.enhance(line, attrs, **some(offset=[0, 1e5], subdivide=[3], offaperture=[0, 1e6], fresnel=[1]))
+    yield lambda: crs.costack(line, offset, v0, **shape, **some(offaperture=[0, 1e6]))
+    yield lambda: crs.costack(both, offset, v0, vshear=v0 / 3)
+    yield lambda: crs.copredict(line, attrs, random.choice([0, offset]), threshold=0, **shape)
+    yield lambda: crs.inverse(line, attrs=attrs, threshold=0, **some(offset=[0, offset], spreading=[0, 2]))
+    yield lambda: crs.inverse(line, crs.select(attrs, "stack"), **shape)
+    yield lambda: crs.prep("nmostack", line, vnmo=v0)
+
+
+def main(seeds):
+    logging.disable()
+    warnings.simplefilter("error", RuntimeWarning)
+    unpadded = Panel(np.ones((1, 1), np.float32), np.zeros(1, np.float32), np.zeros(1, np.float32), 0.0, 250.0)
+    try:
+        field, work = new_field(1, 1, np.zeros(16), 1, 1), np.zeros(16, np.float32)
+        kernels.stack(unpadded, room_for(unpadded), points_at([0.0]), field, Measure(0, 3.0, 0.04), work)
+    except IndexError:
+        print("a stray read is caught")
+    for seed in seeds:
+        with contextlib.suppress(crs.DataError, crs.UsageError):
+            for number, run in enumerate(runs(np.random.default_rng(seed))):
+                with contextlib.suppress(crs.DataError, crs.UsageError):
+                    assert np.isfinite(run().samples).all(), (seed, number)
+    idle = [kernel.name for kernel in vars(kernels).values() if isinstance(kernel, Kernel) and not kernel._entries]
+    print(f"never ran: {idle}" if idle else "every kernel ran")
+
+
+if __name__ == "__main__":
+    main(range(*map(int, sys.argv[1:] or [40])))

@@ -1,0 +1,110 @@
+import numpy as np
+import pytest
+from support.lines import TIMES, Circle, along, by_midpoint, by_shot, noise, ricker, shoot, snr, traces
+
+import crs_tools as crs
+
+DEPTH, VP, VS, OFFSET = 600.0, 2000.0, 1200.0, 600
+S, G = by_shot(np.arange(0, 1201, 20.0), np.arange(0, 1201, 30.0))  # receivers are not spaced like the shots
+PATCH = {"aperture": 150, "offaperture": 300, "cdpmin": 66, "cdpmax": 78}
+
+
+def flat(offset, v_up):
+    """Time, the two angles and the three curvatures over a flat reflector, by Snell's law."""
+    p = np.linspace(-0.98, 0.98, 20001) / VP
+    cosines = [np.sqrt(1 - (p * v) ** 2) for v in (VP, v_up)]
+    x = DEPTH * p * (VP / cosines[0] + v_up / cosines[1])
+    bend = 1 / np.gradient(x, p)  # the second derivative of time along the offset
+    k1 = bend * v_up / cosines[1] ** 2
+    values = {
+        "time": DEPTH * (1 / (VP * cosines[0]) + 1 / (v_up * cosines[1])), "beta_s": np.degrees(np.arcsin(p * VP)),
+        "beta_g": np.degrees(np.arcsin(p * v_up)), "k1": k1, "k2": -2 * bend * VP / cosines[0] ** 2, "k3": 2 * k1,
+    }  # fmt: skip
+    return {name: np.interp(offset, x, each) for name, each in values.items()}
+
+
+def wave(v_up, s=S, g=G):
+    return ricker(TIMES - flat(g - s, v_up)["time"][:, None])
+
+
+def assert_true(attrs, v_up, offset=OFFSET, **which):
+    true = flat(np.full(13, float(offset)), v_up)
+    for name in ("beta_s", "beta_g", "k1", "k2", "k3"):
+        tolerance = {"abs": 0.25} if name.startswith("beta") else {"rel": 0.08}
+        assert along(attrs, name, true["time"], offset=offset, **which) == pytest.approx(true[name], **tolerance), name
+    assert snr(crs.select(attrs, "stack", offset=offset, **which).samples, ricker(TIMES - true["time"][:, None])) > 15
+
+
+def two_components():
+    pp, ps = (np.radians(flat(G - S, v)["beta_g"])[:, None] for v in (VP, VS))
+    parts = (wave(VP) * np.cos(pp) + wave(VS) * np.sin(ps), wave(VS) * np.cos(ps) - wave(VP) * np.sin(pp))
+    return [traces(part + noise(part.shape, 0.05, seed), S, G) for seed, part in enumerate(parts)]
+
+
+def interleaved(vertical, inline):
+    both = vertical[np.repeat(np.arange(len(vertical)), 2)]
+    both.samples[1::2], both.headers["trid"] = inline.samples, np.tile([12, 14], len(vertical))
+    return both
+
+
+def test_several_offsets_of_either_sign():
+    s, g = by_midpoint(np.arange(600, 1201, 12.5), np.arange(-1000, 1001, 50.0))
+    attrs = crs.costack(traces(wave(VP, s, g), s, g), [-OFFSET, 300], VP, **PATCH)
+    assert_true(attrs, VP, -OFFSET)
+    assert_true(attrs, VP, 300)
+
+
+def test_converted_waves_on_one_component():
+    assert_true(
+        crs.costack(traces(wave(VS) + noise((len(S), len(TIMES)), 0.05), S, G), OFFSET, VP, vreceiver=VS, **PATCH), VS
+    )
+
+
+def test_two_components_come_apart():
+    attrs = crs.costack(interleaved(*two_components()), OFFSET, VP, vshear=VS, **PATCH)
+    assert_true(attrs, VP, mode="pp")
+    assert_true(attrs, VS, mode="ps")
+    with pytest.raises(crs.UsageError, match="mode="):
+        crs.select(attrs, "stack")
+
+
+def test_a_separate_horizontal_file_and_a_vertical_that_is_positive_up():
+    vertical, inline = two_components()
+    vertical.samples[:] *= -1
+    assert_true(crs.costack(vertical, OFFSET, VP, inline[::-1], vshear=VS, verticalup=True, **PATCH), VS, mode="ps")
+
+
+def test_a_horizontal_that_was_flipped_on_negative_offsets():
+    vertical, inline = (traces(each.samples, 1800 - S, 1800 - G) for each in two_components())
+    attrs = crs.costack(vertical, -OFFSET, VP, inline, vshear=VS, flipnegative=True, **PATCH)
+    assert_true(attrs, VP, -OFFSET, mode="pp")
+
+
+def test_unpaired_components_are_refused():
+    vertical, inline = two_components()
+    for data in (interleaved(vertical, inline)[1:], vertical):
+        with pytest.raises(crs.DataError, match="paired"):
+            crs.costack(data, OFFSET, VP, vshear=VS)
+
+
+def test_thin_gathers_and_a_rough_floor_are_pointed_out(caplog):
+    line = traces(wave(VP), S, G)
+    crs.costack(line, OFFSET, VP, **PATCH)
+    assert not caplog.text
+    line.headers["gelev"] = -200 - G / 5
+    crs.costack(line, OFFSET, VP, **PATCH | {"offaperture": 40})
+    assert "too few traces" in caplog.text and "flat" in caplog.text
+    with pytest.raises(crs.DataError, match="signed"):
+        crs.costack(line, -OFFSET, VP, vreceiver=VS, **PATCH)
+
+
+def test_a_diffractor_has_k1_equal_to_k3():
+    event, x = Circle(900, 600), np.arange(825, 976, 12.5)
+    attrs = crs.costack(shoot([event], 0, by_midpoint(offsets=np.arange(0, 1001, 25.0))), 500, VP, **PATCH)
+    time = event.time(x - 250, x + 250)
+    for name, true in (
+        ("k1", 1 / np.hypot(x - 650, 600)),
+        ("k3", 1 / np.hypot(x - 650, 600)),
+        ("k2", -1 / np.hypot(x - 1150, 600)),
+    ):
+        assert along(attrs, name, time) == pytest.approx(true, rel=0.08)

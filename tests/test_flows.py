@@ -1,0 +1,55 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support.lines import likeness
+from support.shell import ROOT, attempt, run
+
+import crs_tools as crs
+
+
+def make(flow, words=""):
+    return f"make -j2 -f {ROOT}/makefiles/{flow}.mk INSTALLED=1 {words}"
+
+
+@pytest.mark.parametrize(
+    ("flow", "picture"),
+    [
+        ("strategies", "strategies"),
+        ("land", "statics"),
+        ("obs", "ps"),
+        ("diffractions", "diffractions"),
+        ("inverse", "errors"),
+    ],
+)
+def test_a_flow_draws_its_picture_and_then_rests(flow, picture):
+    run(make(flow))
+    assert Path(f"build/{flow}/{picture}.png").stat().st_size > 20_000
+    run(make(flow, "--question"))
+
+
+def test_the_marine_flow_recovers_the_model_from_raw_shots():
+    run(make("marine"))
+    run(make("marine", "--question"))
+    found, true = crs.read("build/marine/stack.sgy"), crs.select(crs.synth(truth=True), "stack")
+    assert likeness(found.samples[50:-20], true.samples[50:-20]) > 0.85
+    image = crs.read("build/marine/migrated.sgy")
+    around = np.abs(image.samples[215:240, 335:360])  # the diffractor at x = 2700, 1.39 s
+    assert true.midpoints[215 + around.max(axis=1).argmax(), 0] == pytest.approx(2700, abs=25)
+
+
+def test_a_copied_flow_on_the_users_line_follows_its_par_file(small_line):
+    shutil.copytree(ROOT / "makefiles", "flows")
+    crs.write("my line.sgy", small_line)
+    command = "make -f flows/demo.mk LINE='my line.sgy' V0=2000 PAR=my.par build/demo/zo.su"
+    Path("my.par").write_text("aperture=100")
+    run(command)
+    assert crs.select(crs.read("build/demo/zo.su"), "aperture").samples.max() == 100
+    Path("my.par").write_text("aperture=60")
+    run(command.replace("V0=2000", "V0=1900"))
+    attrs = crs.read("build/demo/zo.su")
+    assert [crs.select(attrs, name).samples.max() for name in ("aperture", "v0")] == [60, 1900]
+    shutil.rmtree("build")
+    Path("my.par").write_text("events=99")
+    assert attempt(command).returncode and not Path("build/demo/zo.su").exists()

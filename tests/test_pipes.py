@@ -1,0 +1,77 @@
+import os
+import pty
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+from support.shell import attempt, refusal, run, start, wait_until
+
+from crs_tools.cli import TOOLS
+
+
+def test_a_closed_downstream_ends_the_tool_quietly(saved):
+    for command in ("crs-convert line.su", "crs-cmpstack line.su", "crs-synth", "crs-info line.su"):
+        done = attempt(f"{command} | head -c 10")
+        assert (done.returncode, done.stderr, len(done.stdout)) == (0, b"", 10)
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+def test_a_full_disk_is_a_clear_error(saved):
+    assert "No space left" in refusal("crs-convert line.su > /dev/full")
+    Path("kept.su").write_text("earlier")
+    assert "File too large" in refusal("ulimit -f 100; crs-convert line.su out=kept.su")
+    assert "TMPDIR" in refusal("ulimit -f 100; crs-cmpstack < <(cat line.su) out=kept.su")
+    assert Path("kept.su").read_text() == "earlier" and sorted(os.listdir()) == ["kept.su", "line.su", "zo.su"]
+
+
+def test_a_failed_upstream_leaves_nothing_that_looks_finished():
+    run("crs-synth > line.su")
+    done = attempt("head -c -100 line.su | crs-prep gain | crs-cmpstack out=cmp.su")
+    assert done.stderr.decode().count("truncated") == 2 and not Path("cmp.su").exists()
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_stopped_run_leaves_no_file(stop):
+    run("crs-synth > line.su; mkdir out scratch")
+    slow = (
+        "exec env TMPDIR=scratch crs-zosearch v0=1500 strategy=cds aperture=400 line.su out=out/zo.su checkpoint=saved"
+    )
+    with start(
+        "bash", "-c", slow, stderr=subprocess.PIPE, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    ) as tool:
+        wait_until(lambda: list(Path("saved").glob("*.block")))
+        tool.send_signal(stop)
+        assert (tool.wait(), tool.stderr.read()) == (-stop, b"")
+    assert not os.listdir("out") and not os.listdir("scratch")
+
+
+def test_out_may_replace_its_own_input_and_a_bad_place_is_refused_first(saved):
+    expected = run("crs-prep gain line.su")
+    run("crs-prep gain line.su out=line.su")
+    assert Path("line.su").read_bytes() == expected
+    assert "no directory" in refusal("crs-cmpstack out=missing/cmp.su")
+    assert "cannot read absent.su" in refusal("crs-cmpstack absent.su")
+
+
+def on_terminal(*words, stream):
+    main, side = pty.openpty()
+    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with start(*words, **pipes | {stream: side}) as tool:
+        out, error = tool.communicate()
+    os.close(side)
+    os.close(main)
+    return tool.returncode, out, error
+
+
+@pytest.mark.parametrize("name", TOOLS)
+def test_every_tool_has_a_manual_and_a_version(name):
+    manual = run(f"crs-{name} --help")
+    assert all(part in manual for part in (b"Usage:", b"Header words", b"Example", b"(default:"))
+    assert run(f"crs-{name} --version").startswith(f"crs-{name} (crs-tools) 1.".encode())
+    assert name == "synth" or on_terminal(f"crs-{name}", stream="stdin") == (0, manual, b"")
+
+
+def test_traces_never_go_to_a_terminal(saved):
+    status, _, message = on_terminal("crs-convert", "line.su", stream="stdout")
+    assert status == 2 and b"terminal" in message

@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+from scipy.optimize import least_squares
+from support.lines import Circle, Plane, along, by_midpoint, shoot, snr, stack, wavelets
+
+import crs_tools as crs
+from crs_tools.kernels import stack as stack_kernel
+from crs_tools.kernels.panels import new_field, points_at, room_for, single
+from crs_tools.kernels.shapes import HYPERBOLIC, PAIRED, STACK, T0, A, B, C, D, E, Measure, Panel
+from crs_tools.modelling.rays import circle, diffraction, through_floor
+
+X = np.arange(200, 1801, 12.5)
+INNER = slice(40, -40)
+POINTS = [Circle(1200, 500), Circle(750, 750)]  # their curves cross
+
+
+@pytest.fixture(scope="module")
+def line_and_attrs():
+    line = shoot([*POINTS, Plane(1250)], 0.1, by_midpoint(X))
+    return line, stack(line, events=2, offmax=500)
+
+
+@pytest.mark.parametrize("offset", [0, 615, -400])
+def test_diffractions_are_predicted_without_ghosts_or_reflections(line_and_attrs, offset):
+    predicted = crs.copredict(*line_and_attrs, offset, aperture=75, offaperture=150)
+    s, g = X - offset / 2, X + offset / 2
+    assert snr(crs.select(predicted, "stack").samples[INNER], wavelets(POINTS, s, g)[INNER]) > 17
+    time = POINTS[0].time(s, g)
+    for angle, radius, station in (("alpha_s", "rs", s), ("alpha_g", "rg", g)):
+        true = POINTS[0].attributes(station)
+        assert np.percentile(np.abs(along(predicted, angle, time) - true["angle"])[INNER], 85) < 0.7
+        assert np.percentile(np.abs(along(predicted, radius, time) / true["rnip"] - 1)[INNER], 85) < 0.05
+
+
+def operator_times(kind, slots, m, h):
+    """The kernel's own traveltimes, read off traces whose samples are their times."""
+    clock = single(np.arange(4096)[None] / 1000)
+    times = []
+    for at, half in zip(m, h, strict=True):
+        panel, field = Panel(clock, single([at]), single([half]), 0.0, 1000.0), new_field(1, 1, np.zeros(1), 1e6, 1e6)
+        for slot, value in slots.items():
+            field[0, 0, slot] = value
+        stack_kernel(panel, room_for(panel), points_at([0.0]), field, Measure(kind, 0.5, 0.04), single([0]))
+        times.append(field[0, 0, STACK, 0])
+    return np.array(times)
+
+
+def test_bauers_traveltime_experiment():
+    """Under a curved interface, prediction fits as well as a generic fit at every offset; extrapolation does not."""
+    event = diffraction(through_floor(1500, 2200, circle(0, 400, 5000)), 200, 1000)
+    m, dh = (each.ravel() for each in np.meshgrid(np.linspace(-150, 150, 7), np.linspace(-100, 100, 5)))
+
+    def true(x, h):
+        return event.arrive(x - h, x + h).time
+
+    def fitted(model, times, start):
+        return least_squares(lambda p: model(*p) - times, start, x_scale=np.abs(start) + 1e-7)
+
+    def zero_offset(x):
+        return fitted(lambda t, a, c: np.sqrt((t + a * m) ** 2 + c * m**2), true(x + m, 0), [1, 1e-5, 1e-6]).x
+
+    def generic(t, a, d, b, c, e):
+        return np.sqrt((t + a * m + d * dh) ** 2 + b * m**2 + c * dh**2 + e * m * dh)
+
+    misfits = []
+    for h in (0, 250, 500, 750, 1000):
+        exact, (t, a, c) = true(700 + m, h + dh), zero_offset(700)
+        (t_s, a_s, c_s), (t_g, a_g, c_g) = zero_offset(700 - h), zero_offset(700 + h)
+        predicted = operator_times(PAIRED, {T0: t_s, A: a_s, B: c_s, E: t_g, D: a_g, C: c_g}, m, dh)
+        extrapolated = operator_times(HYPERBOLIC, {T0: t, A: a, B: c, C: c}, m, h + dh)
+        residuals = (
+            predicted - exact,
+            fitted(generic, exact, [1, 1e-5, 1e-5, 1e-6, 1e-6, 1e-7]).fun,
+            extrapolated - exact,
+        )
+        misfits.append([np.sqrt(np.mean(each**2)) for each in residuals])
+    prediction, generic_fit, extrapolation = np.transpose(misfits)
+    assert (prediction < generic_fit + 5e-5).all()
+    assert (np.diff(extrapolation) > 0).all() and extrapolation[-1] > 50 * prediction[-1]

@@ -1,0 +1,76 @@
+from pathlib import Path
+
+import numpy as np
+from support.lines import Plane, by_shot, shoot, snr, stack, wavelets
+from support.shell import attempt, refusal, run
+
+import crs_tools as crs
+
+EVENTS = [Plane(500, 2), Plane(1000, -5)]
+S, G = by_shot(np.arange(500, 1501, 25.0), np.arange(-500, 501, 25.0))
+
+
+def by_station(x, seed):
+    return np.random.default_rng(seed).normal(0, 0.005, 200)[np.rint(x / 25).astype(int)]
+
+
+def delays_of(table, kind, x):
+    rows = table[table["kind"] == kind]
+    return rows["delay"][np.abs(rows["x"] - x[:, None]).argmin(axis=1)]
+
+
+def short_wavelength(error, s, g):
+    """A smooth trend along the line is structure, not statics."""
+    x = (s + g) / 2
+    return (error - np.polynomial.Chebyshev.fit(x, error, 8)(x))[np.abs(x - x.mean()) < 400]
+
+
+def test_delays_are_found_and_removed():
+    late = by_station(S, 1) + by_station(G, 2)
+    line = shoot(EVENTS, 0.2, (S, G), late)
+    line.headers["gelev"] = 7
+    fixed, table = crs.statics(line, stack(line))
+    found = delays_of(table, "source", S) + delays_of(table, "receiver", G)
+    assert short_wavelength(found - late, S, G).std() < 0.0005
+    assert np.std(fixed.samples - wavelets(EVENTS, S, G, late - found)) < 0.203
+    assert np.abs(fixed.headers["sstat"] - 1e3 * delays_of(table, "source", S)).max() <= 0.5
+    assert np.array_equal(fixed.headers["tstat"], fixed.headers["sstat"] + fixed.headers["gstat"])
+    assert all(np.array_equal(fixed.headers[word], line.headers[word]) for word in ("tracl", "sx", "gx", "gelev"))
+
+
+def test_a_streamer_whose_receivers_never_repeat():
+    s, g = by_shot(500 + np.cumsum(np.random.default_rng(0).uniform(21, 29, 60)), -np.arange(50, 651, 25.0))
+    late = np.repeat(np.random.default_rng(1).normal(0, 0.004, 60), 25)
+    line = shoot(EVENTS, 0.2, (s, g), late)
+    table = crs.statics(line, stack(line))[1]
+    found = delays_of(table, "source", s) + delays_of(table, "receiver", g)
+    assert len(table) <= 60 + 2 * np.ptp(g) / 25  # grouped, not one a trace
+    assert short_wavelength(found - late, s, g).std() < 0.0008
+
+
+def test_a_line_with_no_statics_takes_no_harm():
+    line = shoot(EVENTS, 0.4, (S, G))
+    fixed, table = crs.statics(line, stack(line))
+    assert np.abs(table["delay"]).max() < 0.0005 and np.std(fixed.samples - line.samples) < 0.01
+
+
+def test_a_saved_table_applies_again_also_from_a_spreadsheet():
+    crs.write("line.su", shoot(EVENTS, 0.1, (S, G), by_station(S, 1)))
+    run("crs-cmpstack line.su | crs-zosearch v0=2000 | crs-optimize data=line.su > zo.su")
+    done = attempt("crs-statics attrs=zo.su table=statics.csv iterations=2 < line.su")
+    assert done.stderr.decode().count("a gain of") == 2
+    text = Path("statics.csv").read_text()
+    Path("sheet.csv").write_text("Line 7\r\n" + text.replace(",", ";").replace(".", ",").upper(), "utf-16")
+    for table in ("statics.csv", "sheet.csv"):
+        assert run(f"cat line.su | crs-statics apply={table}") == done.stdout
+
+    Path("short.csv").write_text("".join(row for row in text.splitlines(True) if not row.startswith("receiver,1000,")))
+    assert "lacks 1 of the 81 receiver stations, the first at x=1000" in refusal("crs-statics apply=short.csv line.su")
+    assert b"warning" in attempt("crs-statics apply=short.csv missing=zero line.su").stderr
+
+
+def test_shifts_are_exact_to_a_fraction_of_a_sample():
+    crs.write("line.su", shoot(EVENTS, 0, (S[:2], G[:2])))
+    Path("t.csv").write_text("kind,x,y,delay\nsource,500,0,0.0013\nreceiver,0,0,0\nreceiver,25,0,-0.0064\n")
+    run("crs-statics apply=t.csv line.su out=moved.su")
+    assert snr(crs.read("moved.su").samples, wavelets(EVENTS, S[:2], G[:2], np.array([-0.0013, 0.0051]))) > 45

@@ -1,0 +1,101 @@
+"""Options, par files, velocity guides and statics tables."""
+
+from pathlib import Path
+
+import pytest
+from support.shell import attempt, refusal, run
+
+import crs_tools as crs
+from crs_tools.cli import arguments, cmpstack, migrate, optimize
+from crs_tools.jobs.values import parsed
+from crs_tools.traces.guide import Guide
+
+
+def given(tool, *words):
+    return arguments.split(list(words), tool.TOOL.specs, tool.TOOL.scope)[1]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"vmin=1500 window=0.028 offmax=0.4:700,1.2:1500",
+        b"# a comment\r\n\r\nVMIN = 1500  # slow\r\nwindow=0,028\r\noffmax = 0.4:700, 1.2:1500\r\n",
+        "vmin=1500\nwindow=0.028\noffmax='0.4:700,1.2:1500'\n".encode("utf-16"),
+        "vmin=1500\rwindow=.028\roffmax=0.4:700,1.2:1500 # größer".encode("utf-8-sig"),
+        'Options für Linie 7\nvmin;1500\nwindow;0,028\noffmax;"0,4:700;1,2:1500"\n;\n'.encode("cp1252"),
+    ],
+    ids=range(5),
+)
+def test_par_files_as_typed_and_saved(content):
+    Path("my.par").write_bytes(content)
+    options = parsed(cmpstack.cmpstack.Options, given(cmpstack, "par=my.par"))
+    assert (options.vmin.values, options.window) == ((1500,), 0.028)
+    assert (options.offmax.knots, options.offmax.values) == ((0.4, 1.2), (700, 1500))
+
+
+def test_one_par_file_serves_a_flow_and_the_command_line_wins():
+    Path("my.par").write_text("v0=1500 vmin=1400 method=map aperture=100 optimize.aperture=80 f=1,2,3,4\n")
+    assert given(cmpstack, "--vmin", "1450", "par=my.par") == {"vmin": "1450"}
+    assert given(optimize, "par=my.par") == {"aperture": "80"}
+    assert given(migrate, "par=my.par") == {"method": "map"}
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"), [("vmni=1500", "line 2.*vmin="), ("vmni 1500", "line 2"), ("par=my.par", "includes itself")]
+)
+def test_a_par_files_faults_name_the_line(line, cause):
+    Path("my.par").write_text(f"v0=1500\n{line}\n")
+    with pytest.raises(crs.UsageError, match=cause):
+        given(cmpstack, "par=my.par")
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("vmni=1500", "did you mean vmin="), ("v0=1500", "unknown option v0"), ("vmin=fast", "not a number"),
+        ("vmin=nan", "between"), ("vmin=1,500", "decimal comma"), ("vmin=1:1500,0:1400", "larger than"),
+        ("vmin=3000 vmax=2000", "must not exceed"), ("--nv", "needs a value"), ("tmin=9", "tmin"), ("cdpmin=999", "cdpmin"),
+        ("offmax=10", "nearest offset is 50"), ("other.su", "one input"),
+    ],
+)  # fmt: skip
+def test_bad_usage_exits_with_2(saved, options, cause):
+    assert cause in refusal(f"crs-cmpstack line.su {options}", 2)
+
+
+def test_verbose_values_can_be_given_back(saved):
+    done = attempt("crs-cmpstack verbose=1 line.su")
+    chosen = [line.split(": ")[1] for line in done.stderr.decode().splitlines() if "=" in line and " " not in line[14:]]
+    assert {word.split("=")[0] for word in chosen} == {"dcdp", "window", "vmin", "vmax", "offmax", "nv"}
+    assert run(f"crs-cmpstack line.su {' '.join(chosen)}") == done.stdout
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"cdp,time,velocity\n10,0.5,1500\n10,1.5,2500.5\n",
+        b"10 0.5 1500\n\n10\t1.5   2500.5 # deep\n".replace(b"\t", b" "),
+        b"# cdp time velocity\n10 0.5 1500\n10 1.5 2500.5\n",
+        "Picks, line 7\r\n\r\nVelocity (m/s);CDP;Time\r\n1500;10;0,5\r\n;;\r\n2500,5;10;1,5\r\n".encode("utf-8-sig"),
+        "CDP\tTime (ms)\tVelocity\tNote\n10\t500\t1500\tsea\n10\t1500\t2500.5\t\n".encode("utf-16"),
+        b'sep=,\n"cdp","time","velocity"\n"10","0.5","1,500"\n"10","1.5","2,500.5"\n',
+    ],
+    ids=range(6),
+)
+def test_guides_as_typed_and_saved(content):
+    Path("guide").write_bytes(content)
+    guide = Guide.read("guide")
+    assert (guide.cdps, guide.curves[0].knots, guide.curves[0].values) == ((10,), (0.5, 1.5), (1500, 2500.5))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("cdp,time,velocity\n10,0.5,fast\n", "line 2: velocity"), ("cdp,time,velocity\n10,0,5,1500\n", "decimal comma"),
+        ("cdp;time;velocity\n10;0,5;1.500\n", "decimal point"), ("cdp,time,velocity\n10,500,1500\n", "seconds"),
+        ("cdp,time,velocity\n10,0.5,-1\n", "above 0"), ("cdp,time\n10,0.5\n", "columns"), ("cdp,time,velocity\n", "no rows"),
+    ],
+)  # fmt: skip
+def test_doubtful_guides_are_refused(text, cause):
+    Path("guide").write_text(text)
+    with pytest.raises(crs.DataError, match=cause):
+        Guide.read("guide")
