@@ -45,14 +45,16 @@ def test_imports_run_one_way():
 def test_a_warm_start_imports_nothing_heavy(saved, command):
     run(f"crs-{command}")
     name, _, words = command.partition(" ")
-    script = f"import sys; from crs_tools.cli.{name} import TOOL; TOOL.main(sys.argv[1:]); print(*sys.modules, file=sys.stderr)"
+    script = f"import sys; from crs_tools.cli.{name} import TOOL; TOOL.main(sys.argv[1:]); "
+    script += "print(*sys.modules, file=sys.stderr)"
     loaded = run(f"{sys.executable} -c '{script}' {words} 2>&1 > /dev/null").decode().split()
     assert "numpy" in loaded and not {"numba", "scipy", "matplotlib", "distributed"} & set(loaded)
 
 
 def test_the_api_gives_the_commands_numbers(saved, small_line, small_attrs):
     pairs = {
-        "crs-cmpstack line.su | crs-zosearch v0=2000 aperture=125 data=line.su | crs-optimize data=line.su": small_attrs,
+        "crs-cmpstack line.su | crs-zosearch v0=2000 aperture=125 data=line.su "
+        "| crs-optimize data=line.su": small_attrs,
         "crs-cmpstack line.su vmin=0:1500,1:1800": crs.cmpstack(small_line, vmin={0: 1500, 1: 1800}),
         "crs-migrate zo.su": crs.migrate(small_attrs)[0],
         "crs-statics attrs=zo.su line.su": crs.statics(small_line, small_attrs)[0],

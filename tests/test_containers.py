@@ -138,7 +138,8 @@ def test_the_time_scalar_counts_only_from_rev_1_and_if_legal(revision, scalar, s
 @pytest.mark.parametrize(
     ("content", "cause"),
     [(su(SAMPLES)[:-9], "truncated: trace 6"), (segy(SAMPLES)[:-300], "truncated: trace 6"),
-     (su(SAMPLES[:5]) + su(SAMPLES[:, :20]), "trace 6 .* claims 20 samples"), (su(SAMPLES[:5]) + su(SAMPLES, dt=2000), "trace 6 .* dt")],
+     (su(SAMPLES[:5]) + su(SAMPLES[:, :20]), "trace 6 .* claims 20 samples"),
+     (su(SAMPLES[:5]) + su(SAMPLES, dt=2000), "trace 6 .* dt")],
     ids=range(4),
 )  # fmt: skip
 def test_damage_names_the_trace_and_the_rest_can_be_saved(content, cause):

@@ -180,7 +180,8 @@ def test_several_components_are_asked_about():
 @pytest.mark.parametrize(
     ("content", "cause"),
     [(line(sx=10 * S + 1e5, gx=10 * G + 1e5), "share no midpoint"), (line(sy=9e4, gy=9e4), "share no midpoint"),
-     (line(cdp=(S + G) / 25 + 500), "same cdp numbers"), (line(dt=2000), "time axes differ"), (line(delrt=100), "time axes differ")],
+     (line(cdp=(S + G) / 25 + 500), "same cdp numbers"), (line(dt=2000), "time axes differ"),
+     (line(delrt=100), "time axes differ")],
     ids=range(5),
 )  # fmt: skip
 @pytest.mark.parametrize("tool", [crs.optimize, crs.statics, crs.enhance])
@@ -194,5 +195,5 @@ def test_limits_are_refused_quickly():
     with pytest.raises(crs.DataError, match="limit is 20000"):
         crs.cmpstack(crs.from_arrays(np.ones((20001, 4)), DT, np.zeros(20001), np.full(20001, 50.0)))
     for options in ({"nv": 10**6}, {"window": 50}):
-        with pytest.raises(crs.UsageError, match="5000|limit"):
+        with pytest.raises(crs.UsageError, match=r"5000|limit"):
             crs.cmpstack(load(line()), **options)

@@ -36,7 +36,9 @@ def test_a_plane_steepens_and_keeps_its_amplitude_and_phase(images, way):
 
 
 def test_the_migration_velocity_is_the_mediums(images):
-    assert images["kirchhoff"][1].samples == pytest.approx(V, rel=0.03)
+    image, velocity = (section.samples for section in images["kirchhoff"])
+    assert velocity[np.abs(image) > 0.7] == pytest.approx(V, rel=0.02)
+    assert velocity == pytest.approx(V, rel=0.06)  # filled in, where there is nothing to image
 
 
 def test_a_coarse_flat_event_leaves_no_alias_noise_above_it():

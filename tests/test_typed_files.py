@@ -54,7 +54,8 @@ def test_a_par_files_faults_name_the_line(line, cause):
     [
         ("vmni=1500", "did you mean vmin="), ("v0=1500", "unknown option v0"), ("vmin=fast", "not a number"),
         ("vmin=nan", "between"), ("vmin=1,500", "decimal comma"), ("vmin=1:1500,0:1400", "larger than"),
-        ("vmin=3000 vmax=2000", "must not exceed"), ("--nv", "needs a value"), ("tmin=9", "tmin"), ("cdpmin=999", "cdpmin"),
+        ("vmin=3000 vmax=2000", "must not exceed"), ("--nv", "needs a value"),
+        ("tmin=9", "tmin"), ("cdpmin=999", "cdpmin"),
         ("offmax=10", "nearest offset is 50"), ("other.su", "one input"),
     ],
 )  # fmt: skip
@@ -92,7 +93,8 @@ def test_guides_as_typed_and_saved(content):
     [
         ("cdp,time,velocity\n10,0.5,fast\n", "line 2: velocity"), ("cdp,time,velocity\n10,0,5,1500\n", "decimal comma"),
         ("cdp;time;velocity\n10;0,5;1.500\n", "decimal point"), ("cdp,time,velocity\n10,500,1500\n", "seconds"),
-        ("cdp,time,velocity\n10,0.5,-1\n", "above 0"), ("cdp,time\n10,0.5\n", "columns"), ("cdp,time,velocity\n", "no rows"),
+        ("cdp,time,velocity\n10,0.5,-1\n", "above 0"), ("cdp,time\n10,0.5\n", "columns"),
+        ("cdp,time,velocity\n", "no rows"),
     ],
 )  # fmt: skip
 def test_doubtful_guides_are_refused(text, cause):

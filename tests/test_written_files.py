@@ -89,7 +89,7 @@ def test_select_lists_suggests_and_thresholds(saved, small_attrs):
 
 
 def test_format_version_1_still_opens():
-    """The fixtures hold a plane at 200 m that dips 10 degrees under 2000 m/s, and that line's delays. Never rewrite them."""
+    """The attributes are of a plane at 200 m that dips 10 degrees, under 2000 m/s. Never rewrite the fixtures."""
     attrs = crs.read(ROOT / "tests/fixtures/attributes-v1.su")
     peak = np.abs(crs.select(attrs, "stack").samples[4]).argmax()
     assert crs.select(attrs, "stack").midpoints[4].tolist() == [1000, 0]

@@ -37,67 +37,77 @@ def _most_alike(slopes: np.ndarray, sample: int, slope: float) -> int:
     return best
 
 
+@inlined
+def _of_event(samples: np.ndarray, slopes: np.ndarray, place: float, slope: float) -> float:
+    """One event's share of a zero-offset trace, by cubic interpolation. Its layer can change at every sample."""
+    if not 1 <= place < samples.shape[1] - 2:
+        return 0.0
+    left = int(place)
+    p = place - left
+    weights = (-p * (p - 1) * (p - 2) / 6, (p * p - 1) * (p - 2) / 2, -p * (p + 1) * (p - 2) / 2, p * (p * p - 1) / 6)
+    value = 0.0
+    for tap in range(4):
+        value += weights[tap] * samples[_most_alike(slopes, left + tap - 1, slope), left + tap - 1]
+    return value
+
+
+@inlined
+def _set_times(
+    reference: np.ndarray, asked: Rebuilds, entry: int, gather_h: np.ndarray, kind: int, dt: float, times: np.ndarray
+) -> None:
+    none, h, rows = np.float32(0), asked.h[entry], asked.rows[entry]
+    places = (
+        (asked.m[entry], h),
+        (asked.zo_m[entry], none),
+        (none, h),
+        (none, gather_h[rows[0]]),
+        (none, gather_h[rows[1]]),
+    )
+    for event in range(len(reference)):
+        for first in range(0, reference.shape[2], LANES):
+            operator = operators_from(reference[event], first)
+            for row in range(len(places)):
+                time = traveltime(kind, operator, splat(places[row][0]), splat(places[row][1]))
+                store(times[event, row], first, at_most(at_least((time - reference[0, T0, 0]) / dt, -1e3), 1e6))
+
+
 @compiled
 def rebuild(
-    section: Panel, section_slopes: np.ndarray, residuals: Panel, field: np.ndarray, slopes: np.ndarray,
+    section: np.ndarray, section_slopes: np.ndarray, residuals: Panel, field: np.ndarray, slopes: np.ndarray,
     asked: Rebuilds, measure: Measure, dt: float, times: np.ndarray, read_at: np.ndarray, built: np.ndarray,
 ) -> None:  # fmt: skip
     """built = STRENGTH a(m, 0) + residual(0, h) t(0, h)² / t(m, h)², for every event by itself.
 
-    `section` has a row for each event of each trace. Times are resampled step by step along t0, so nothing is
-    drawn across a gap. What two events both read is counted once: `read_at` keeps track.
+    `section` is [trace, event, time]. Times are resampled step by step along t0, so nothing is drawn across a
+    gap. A stretch of the gather that two events both read is counted once: `read_at` keeps track.
     """
-    ns, layers, factor, period = built.shape[1], section_slopes.shape[1], section.rate * dt, measure.period / dt
+    ns, factor, period = built.shape[1], residuals.rate * dt, measure.period / dt
     for entry in range(len(built)):
-        reference, out, zo = field[asked.reference[entry]], built[entry], asked.zo_row[entry]
-        m, h, rows, start = asked.m[entry], asked.h[entry], asked.rows[entry], reference[0, T0, 0]
-        places = (
-            (m, h),
-            (asked.zo_m[entry], m - m),
-            (m - m, h),
-            (m - m, residuals.h[rows[0]]),
-            (m - m, residuals.h[rows[1]]),
-        )
+        reference, out = field[asked.reference[entry]], built[entry]
+        start, zo, zo_m = reference[0, T0, 0], asked.zo_row[entry], asked.zo_m[entry]
+        _set_times(reference, asked, entry, residuals.h, measure.operator, dt, times)
+        for first in range(0, ns, LANES):
+            store(read_at, first, splat(-1e9))
         for event in range(len(reference)):
-            for first in range(0, ns, LANES):
-                operator = operators_from(reference[event], first)
-                for row in range(len(places)):
-                    time = traveltime(measure.operator, operator, splat(places[row][0]), splat(places[row][1]))
-                    store(times[event, row], first, at_most(at_least((time - start) / dt, -1e3), 1e6))
-        for row in range(len(read_at)):
-            for first in range(0, ns, LANES):
-                store(read_at[row], first, splat(-1e9))
-        for event in range(len(reference)):
-            entries = reference[event]
             for early in range(ns - 1):
-                follower = _most_alike(slopes[asked.reference[entry]], early + 1, entries[A, early])
+                a, b, t0 = reference[event, A, early], reference[event, B, early], reference[event, T0, early]
+                follower = _most_alike(slopes[asked.reference[entry]], early + 1, a)
                 here, there = times[event], times[follower]
                 begin, end = here[_BUILT, early], there[_BUILT, early + 1]
-                if not (
-                    entries[APERTURE, early] > 0
-                    and reference[follower, APERTURE, early + 1] > 0
-                    and 0 < end - begin < period
-                ):
+                present = reference[event, APERTURE, early] > 0 and reference[follower, APERTURE, early + 1] > 0
+                if not (present and 0 < end - begin < period):
                     continue
-                t0, zo_m = entries[T0, early], asked.zo_m[entry]
-                slope = ((t0 + entries[A, early] * zo_m) * entries[A, early] + entries[B, early] * zo_m) / max(
-                    start + dt * here[_IN_SECTION, early], dt
-                )
-                layer = _most_alike(
-                    section_slopes[zo], int(min(max(here[_IN_SECTION, early] + 0.5, 0.0), ns - 1.0)), slope
-                )
+                slope = ((t0 + a * zo_m) * a + b * zo_m) / max(start + dt * here[_IN_SECTION, early], dt)
                 for sample in range(max(0, math.ceil(begin)), min(ns, math.ceil(end))):
                     part = (sample - begin) / (end - begin)
-                    in_section = _between(here, there, _IN_SECTION, early, part)
-                    if abs(in_section - read_at[1 + layer, sample]) > period / 2:
-                        read_at[1 + layer, sample] = in_section
-                        value = _sample(section.samples[zo * layers + layer], in_section, factor)
-                        out[sample] += entries[STRENGTH, early] * value
-                    in_gather = _between(here, there, _IN_GATHER, early, part)
-                    if abs(in_gather - read_at[0, sample]) > period / 2:
-                        read_at[0, sample] = in_gather
-                        ratio = min((start + dt * in_gather) / max(start + dt * sample, dt), 2.0) ** 2
+                    place = _between(here, there, _IN_SECTION, early, part)
+                    value = _of_event(section[zo], section_slopes[zo], place, slope)
+                    out[sample] += reference[event, STRENGTH, early] * value
+                    place = _between(here, there, _IN_GATHER, early, part)
+                    if abs(place - read_at[sample]) > period / 2:
+                        read_at[sample] = place
+                        ratio = min((start + dt * place) / max(start + dt * sample, dt), 2.0) ** 2
                         for side in range(2):
                             place = _between(here, there, _FIRST_TRACE + side, early, part)
-                            value = _sample(residuals.samples[rows[side]], place, factor)
+                            value = _sample(residuals.samples[asked.rows[entry, side]], place, factor)
                             out[sample] += ratio * asked.shares[entry, side] * value

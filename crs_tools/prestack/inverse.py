@@ -128,18 +128,18 @@ class _Builder:
         scales: Scales,
     ) -> None:
         self.section, self.field, self.reference_x, self.scales = section, field, reference_x, scales
-        self.zero_offset = self.panel(section.samples.reshape(-1, scales.axis.ns) * spreading, scale)
+        self.zero_offset = single(np.clip(section.samples.astype(float) * scale, -1e15, 1e15) * spreading)
         self.slopes = single(np.where(field[:, :, APERTURE] > 0, field[:, :, A], np.inf))
 
-    def panel(self, samples: np.ndarray, scale: float = 1.0) -> Panel:
+    def panel(self, samples: np.ndarray) -> Panel:
         return panel_of(
-            as_gathers(samples, np.arange(len(samples)), self.scales.axis, scale), 0.0, self.scales.oversampling
+            as_gathers(samples, np.arange(len(samples)), self.scales.axis, 1.0), 0.0, self.scales.oversampling
         )
 
     def at_references(self, reference: np.ndarray, h: np.ndarray) -> np.ndarray:
         """What the zero-offset section alone predicts for traces of the gathers."""
         nothing = np.zeros((len(h), 2))
-        return self.build(reference, self.reference_x[reference], h, self.zero_offset, nothing, nothing)
+        return self.build(reference, self.reference_x[reference], h, self.panel(np.zeros((1, 1))), nothing, nothing)
 
     def build(
         self,
@@ -156,7 +156,7 @@ class _Builder:
             single(self.section.x[zo_row] - origin), rows.astype(np.int64, order="C"), single(shares),
         )  # fmt: skip
         built, times = np.zeros((len(x), ns), np.float32), np.empty((self.field.shape[1], 5, ns), np.float32)
-        read_at = np.empty((1 + self.section.slopes.shape[1], ns), np.float32)
+        read_at = np.empty(ns, np.float32)
         kernels.rebuild(
             self.zero_offset, single(self.section.slopes), residuals, self.field, self.slopes, asked,
             self.scales.measure(), self.scales.axis.dt, times, read_at, built,

@@ -16,6 +16,7 @@ from crs_tools.traces.tags import Key
 from crs_tools.traces.track import extended
 
 _MAX_ENTRIES = 200_000_000
+V0_RANGE = (1e-2, 1e7)
 
 
 class AttributeFile:
@@ -69,7 +70,7 @@ class AttributeFile:
         step = batch_length(self.axis.ns)
         firsts = range(0, len(self.cmps), step)
         values = [self.read(Key("v0"), slice(first, first + step))[:, 0].astype(float) for first in firsts]
-        return np.maximum(np.concatenate(values), 1e-3)
+        return np.clip(np.concatenate(values), *V0_RANGE)
 
     def traces(self, key: Key, cmps: slice | np.ndarray) -> Traces:
         if key not in self._rows:

@@ -28,10 +28,7 @@ _WORDS = {
     name: (at, f"{'u' if name in ('ns', 'dt') else 'i'}{end - at}")
     for (at, name), (end, _) in itertools.pairwise(_STARTS)
 }
-_TAIL_WIDTHS = {
-    SU: [4] * 7 + [2] * 16,
-    SEGY: [4, 4, 4, 4, 4, 2, 2, 4, 2, 2, 2, 2, 2, 2, 2, 2, 4, 2, 2] + [1] * 8,
-}
+_TAIL_WIDTHS = {SU: [4] * 7 + [2] * 16, SEGY: [4, 4, 4, 4, 4, 2, 2, 4, 2, 2, 2, 2, 2, 2, 2, 2, 4, 2, 2] + [1] * 8}
 SEGY_WORDS = {"cdpx": (180, "i4"), "cdpy": (184, "i4"), "time_scalar": (214, "i2")}
 
 

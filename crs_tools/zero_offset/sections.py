@@ -12,7 +12,7 @@ from crs_tools.events.stacking import limit_to_fresnel_zone, stack_events
 from crs_tools.kernels.panels import panel_of, points_at
 from crs_tools.kernels.shapes import APERTURE, COHERENCE, POWER, STACK, TRACES, A, B, C
 from crs_tools.traces import conversions
-from crs_tools.traces.attributes import AttributeFile
+from crs_tools.traces.attributes import V0_RANGE, AttributeFile
 from crs_tools.traces.curve import Curve
 from crs_tools.traces.line import Gathers
 from crs_tools.traces.tags import Key
@@ -38,11 +38,11 @@ class Operators:
         angle, rnip, kn, coherence, stack, fold = (
             file.by_event(name, cmps) for name in ("angle", "rnip", "kn", "coherence", "stack", "fold")
         )
-        v0 = np.maximum(file.read(Key("v0"), cmps)[:, 0], 1e-3)
-        with np.errstate(over="ignore"):
-            found = conversions.coefficients(angle, rnip, kn, v0[:, None, None], file.axis.times.astype(np.float32))
-        a, b, c = (np.clip(each, -1e6, 1e6) for each in found)
-        coherence = np.clip(coherence, 0, 1) * (rnip > 0)
+        # The file may have been edited: keep whatever it holds within what float32 arithmetic can bear.
+        v0 = np.clip(file.read(Key("v0"), cmps)[:, 0], *V0_RANGE)
+        coherence, rnip = np.clip(coherence, 0, 1) * (rnip > 0), np.clip(rnip, 1e-4, 1e10)
+        times, kn = file.axis.times.astype(np.float32), np.clip(kn, -1e4, 1e4)
+        a, b, c = conversions.coefficients(angle, rnip, kn, v0[:, None, None], times)
         return cls(file.cmps.x[cmps], v0, a, b, np.maximum(c, 1e-20), coherence, stack, np.clip(fold, 0, 1e9))
 
     def field(self, scales: Scales, samples: np.ndarray | slice) -> np.ndarray:

@@ -1,0 +1,192 @@
+"""Times every tool as a whole process, with warm kernels, and any peer that is on PATH.
+
+Usage: python tests/benchmark.py [--line FILE --v0 V] [--full-size]
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+import crs_tools as crs
+from crs_tools import kernels
+from crs_tools.kernels.panels import new_field, panel_of, points_at, room_for, single
+from crs_tools.kernels.shapes import HYPERBOLIC, C, Measure
+from crs_tools.traces.line import Line
+
+REPEATS = 3
+
+
+def once(command):
+    """Seconds, and the largest process's peak memory in MB. A small launcher keeps our own size out of that."""
+    script = (
+        "import resource, subprocess, sys, time; start = time.perf_counter();"
+        "done = subprocess.run(['bash', '-o', 'pipefail', '-c', sys.argv[1]], stdout=subprocess.DEVNULL);"
+        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024);"
+        "sys.exit(done.returncode)"
+    )
+    done = subprocess.run([sys.executable, "-S", "-c", script, command], capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"{command}\n{done.stderr}")
+    return tuple(map(float, done.stdout.split()))
+
+
+def timed(label, command, against=None, repeats=REPEATS):
+    """The best of a few runs, so that compiling is left out. `against` is (name, seconds)."""
+    seconds, memory = min(once(command) for _ in range(repeats))
+    ratio = f"{seconds / against[1]:7.2f} x {against[0]}" if against else ""
+    print(f"  {label:44}{seconds:8.2f} s{memory:7.0f} MB{ratio}", flush=True)
+    return label, seconds
+
+
+def kernel_rate():
+    gathers = Line(crs.synth("crossing")).gathers(1000, 1600)
+    panel, points = panel_of(gathers, 0.0), points_at(np.linspace(1150, 1450, 25))
+    field, trials = new_field(25, 1, gathers.axis.times[::4], 150, 600), 16
+    shape = field[:, :, 0].shape
+    ranges = (single(np.full(shape, 5e-7)), single(np.full(shape, 5e-8)), np.full(shape, trials, np.int32))
+    arguments = (panel, room_for(panel), points, field, Measure(HYPERBOLIC, 3.5, 0.04), C, *ranges)
+    inside = (np.abs(panel.x - points[:, :1]) < 149) & (np.abs(panel.h) < 599)
+    best = np.inf
+    for _ in range(REPEATS + 1):
+        start = time.perf_counter()
+        kernels.scan(*arguments, np.zeros((*shape, trials), np.float32))
+        best = min(best, time.perf_counter() - start)
+    print(
+        f"Semblance kernel, one core: {inside.sum() * shape[2] * trials / best / 1e6:.0f} million trace-windows a second"
+    )
+
+
+def flow(line, v0, search="", threads=""):
+    first = f"< {line}" if "global" in search else f"crs-cmpstack {threads} {line} |"
+    data = f"data={line}" if search == "events=2" else ""
+    return f"{first} crs-zosearch v0={v0} {search} {data} {threads} | crs-optimize data={line} {threads} > zo.su"
+
+
+def each_tool(line, v0):
+    offsets = crs.read(line).headers["offset"]
+    usual = int(np.sort(offsets)[len(offsets) // 2]) or int(offsets.max() / 2)
+    ten = ",".join(str(round(usual * step / 10)) for step in range(5, 15))
+    print(f"Each tool, on {len(offsets)} traces")
+    timed("crs-cmpstack", f"crs-cmpstack {line} > cmp.su")
+    timed("crs-zosearch", f"crs-zosearch v0={v0} cmp.su > first.su")
+    fast = timed("crs-optimize", f"crs-optimize data={line} first.su")
+    for method in ("quasi-newton", "simplex"):
+        timed(f"crs-optimize method={method}", f"crs-optimize data={line} method={method} first.su", fast, 2)
+    extended = timed("extended flow, two events", flow(line, v0, "events=2"))
+    both = timed("global flow, two events", flow(line, v0, "strategy=global events=2"), extended, 2)
+    timed("global flow, two events, one thread", flow(line, v0, "strategy=global events=2", "threads=1"), both, 2)
+    timed("crs-zosearch strategy=cds", f"crs-zosearch v0={v0} strategy=cds {line}", repeats=1)
+    stack = timed("the flow", flow(line, v0))
+    timed("the flow, one thread", flow(line, v0, threads="threads=1"), stack)
+    timed("crs-migrate", "crs-migrate zo.su", stack)
+    timed("crs-migrate method=map", "crs-migrate method=map zo.su", stack)
+    timed("crs-migrate data=", f"crs-migrate data={line} zo.su", stack, 1)
+    timed("crs-enhance", f"crs-enhance attrs=zo.su {line}", stack)
+    timed("crs-statics iterations=1", f"crs-statics attrs=zo.su iterations=1 {line}", stack)
+    once(f"crs-prep kill killratio=0 killchannels=5:9995:10 {line} > killed.su")
+    timed("crs-inverse, every tenth channel", "crs-inverse attrs=zo.su killed.su", stack)
+    timed("crs-costack, one offset", f"crs-costack vsource={v0} offset={usual} {line}", stack)
+    generic = timed("crs-costack, ten offsets", f"crs-costack vsource={v0} offset={ten} {line}", repeats=1)
+    timed("crs-copredict, ten offsets", f"crs-copredict attrs=zo.su offset={ten} {line}", generic)
+
+
+def two_diffractors():
+    print("The two-diffractor line")
+    once(f"crs-synth diffractors > points.su; {flow('points.su', 1800)}")
+    generic = timed("crs-costack, ten offsets", "crs-costack vsource=1800 offset=200:2000:200 points.su", repeats=2)
+    timed("crs-copredict, ten offsets", "crs-copredict attrs=zo.su offset=200:2000:200 points.su", generic)
+
+
+def start_up():
+    print("Start-up")
+    once("crs-synth shots=5 | crs-cmpstack > tiny.su")
+    python = timed("import numpy, click", f"{sys.executable} -c 'import numpy, click'", repeats=9)
+    timed("crs-optimize --help", "crs-optimize --help", python, 9)
+    timed("crs-select", "crs-select stack tiny.su", python, 9)
+
+
+def peers():
+    print("Peers, as multiples of our time")
+    for name, count in (("short.su", 161), ("long.su", 966)):
+        line = crs.synth("crossing", shots=count, channels=30)
+        for word in ("sx", "gx"):  # the OpenMP programs misread a negative scalco
+            line.headers[word] = np.rint(line.headers[word] / 100)
+        line.headers["scalco"] = 1
+        crs.write(name, line)
+    scan = timed("CMP scan", "crs-cmpstack vmin=1414 vmax=4472 nv=101 window=0.028 offmax=1500 smute=99 long.su")
+    whole = timed(
+        "whole flow",
+        "crs-cmpstack offmax=1500 short.su | crs-zosearch v0=1500 aperture=150 offmax=1500 | crs-optimize data=short.su",
+    )
+    grid = "-a0 -7e-4 -a1 7e-4 -na 5 -b0 -1e-7 -b1 1e-7 -nb 5 -c0 2e-7 -c1 2e-6 -nc 5"
+    for ours, command in (
+        (scan, "cmp-omp2 -c0 2e-7 -c1 2e-6 -nc 101 -aph 750 -tau 0.0121 -i long.su -v 0"),
+        (scan, "suvelan fv=1414 dv=30.58 nv=101 smute=99 dtratio=1 nsmooth=7 < long.su"),
+        (whole, f"crs-omp2 {grid} -aph 750 -apm 150 -tau 0.0081 -i short.su -v 0"),
+    ):
+        name = command.split()[0]
+        if shutil.which(name):
+            timed(name, command, ours, 1)
+        else:
+            print(f"  {name} is not on PATH")
+
+
+def full_size():
+    print("1578 shots of 120 channels and 1251 samples")
+    Path("big.par").write_text((Path(__file__).parents[1] / "makefiles/marine.par").read_text())
+    for label, command in (
+        ("crs-synth", "crs-synth raw shots=1578 channels=120 ns=1251 > raw.su"),
+        ("crs-prep geom | kill", "crs-prep geom PAR raw.su | crs-prep kill PAR > edited.su; rm raw.su"),
+        ("crs-prep bandpass | fk | gain | mute | decon", "crs-prep bandpass PAR edited.su | crs-prep fk PAR "
+         "| crs-prep gain PAR | crs-prep mute PAR | crs-prep decon PAR > ready.su; rm edited.su"),
+        ("crs-prep sort", "crs-prep sort ready.su"),
+        ("crs-prep nmostack", "crs-prep nmostack PAR ready.su"),
+        ("crs-info", "crs-info ready.su"),
+        ("crs-convert format=segy", "crs-convert format=segy ready.su"),
+        ("crs-cmpstack", "crs-cmpstack PAR ready.su > cmp.su"),
+        ("crs-zosearch events=2", "crs-zosearch PAR data=ready.su cmp.su > first.su"),
+        ("crs-optimize", "crs-optimize PAR data=ready.su first.su > zo.su"),
+        ("crs-statics", "crs-statics PAR attrs=zo.su ready.su"),
+        ("crs-optimize method=none fresnel=1", "crs-optimize PAR method=none fresnel=1 data=ready.su zo.su"),
+        ("crs-enhance", "crs-enhance PAR attrs=zo.su ready.su"),
+        ("crs-migrate", "crs-migrate PAR zo.su"),
+        ("crs-inverse", "crs-inverse attrs=zo.su ready.su"),
+        ("crs-costack, one offset", "crs-costack vsource=1500 offset=-1000 ready.su"),
+        ("crs-copredict, one offset", "crs-copredict attrs=zo.su offset=-1000 ready.su"),
+        ("crs-select", "crs-select stack zo.su"),
+        ("crs-plot", "crs-plot zo.su"),
+    ):  # fmt: skip
+        timed(label, command.replace("PAR", "par=big.par"), repeats=1)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--line", type=Path)
+    parser.add_argument("--v0", type=float, default=1500)
+    parser.add_argument("--full-size", action="store_true")
+    options = parser.parse_args()
+    line = options.line and options.line.resolve()
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        if line:
+            os.symlink(line, "line")
+        else:
+            once("crs-synth shots=240 > line")
+        kernel_rate()
+        each_tool("line", options.v0)
+        two_diffractors()
+        start_up()
+        peers()
+        if options.full_size:
+            full_size()
+
+
+if __name__ == "__main__":
+    main()
