@@ -10,6 +10,8 @@ from pathlib import Path
 import pytest
 from support.shell import ROOT, attempt, refusal, run, start, wait_until
 
+import crs_tools as crs
+
 COMMANDS = [
     "crs-cmpstack line.su",
     "crs-zosearch v0=2000 events=2 data=line.su zo.su",
@@ -109,8 +111,6 @@ SHIFT = "crs-prep static words=tstat shifted.su"  # needs the smallest kernel
 
 @pytest.fixture
 def shifted(small_line):
-    import crs_tools as crs
-
     line = small_line[:20]
     line.headers["tstat"] = 3
     crs.write("shifted.su", line)
@@ -123,6 +123,18 @@ def test_six_first_runs_at_once_and_a_damaged_cache(shifted):
     (kernel,) = Path("cache").iterdir()
     kernel.write_bytes(kernel.read_bytes()[:500])
     assert run(SHIFT, CRS_CACHE="cache") == shifted
+
+
+def test_without_a_home_the_cache_is_a_private_temporary_folder(shifted):
+    Path("scratch").mkdir()
+    done = attempt(SHIFT, CRS_CACHE="", XDG_CACHE_HOME="", HOME="shifted.su", TMPDIR="scratch")
+    (folder,) = Path("scratch").iterdir()
+    assert (done.stdout, done.stderr, folder.stat().st_mode & 0o777, len(list(folder.iterdir()))) == (
+        shifted,
+        b"",
+        0o700,
+        1,
+    )
 
 
 def test_an_install_is_never_written_to_and_no_cache_is_needed(shifted):

@@ -75,12 +75,13 @@ def test_verbose_values_can_be_given_back(saved):
     [
         b"cdp,time,velocity\n10,0.5,1500\n10,1.5,2500.5\n",
         b"10 0.5 1500\n\n10\t1.5   2500.5 # deep\n".replace(b"\t", b" "),
+        b"cdp,time,velocity\n-,(ms),(m/s)\n10,500,1500\n10,1500,2500.5\n",
         b"# cdp time velocity\n10 0.5 1500\n10 1.5 2500.5\n",
         "Picks, line 7\r\n\r\nVelocity (m/s);CDP;Time\r\n1500;10;0,5\r\n;;\r\n2500,5;10;1,5\r\n".encode("utf-8-sig"),
         "CDP\tTime (ms)\tVelocity\tNote\n10\t500\t1500\tsea\n10\t1500\t2500.5\t\n".encode("utf-16"),
         b'sep=,\n"cdp","time","velocity"\n"10","0.5","1,500"\n"10","1.5","2,500.5"\n',
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_guides_as_typed_and_saved(content):
     Path("guide").write_bytes(content)

@@ -82,7 +82,10 @@ def _entries(path: str, depth: int) -> Iterator[tuple[str, str, str]]:
 
     if depth > _DEEPEST_PAR:
         raise UsageError(f"the par file {path} includes itself")
-    for number, line in enumerate(read_lines(path), 1):
+    lines = read_lines(path)
+    if not "".join(lines):
+        log.warning("the par file %s is empty", path)
+    for number, line in enumerate(lines, 1):
         place = f"{path}, line {number}: "
         for key, value in _pairs(line, place):
             if key == "par":

@@ -94,6 +94,11 @@ class Tool:
         except MemoryError:
             log.error("out of memory; lower threads=, aperture= or the number of offsets")
             return 1
+        except Exception as error:
+            if log.isEnabledFor(logging.INFO):
+                raise
+            log.error("a bug in crs-tools: %s: %.200s; verbose=1 shows where", type(error).__name__, error)
+            return 1
         finally:
             log.removeHandler(handler)
         return 0

@@ -120,7 +120,7 @@ def file_trend(file: AttributeFile) -> Curve:
     some = _some_cmps(file)
     vstack, coherence, fold = (file.read(Key(name), some).astype(float) for name in ("vstack", "coherence", "fold"))
     if not (vstack > 0).any():
-        raise DataError(f"the attribute file {file.name} is damaged: it has no stacking velocity above 0")
+        raise DataError(f"{file.name} is a damaged attribute file: it has no stacking velocity above 0")
     weight = np.maximum(np.clip(coherence, 0, 1) * np.clip(fold, 0, 1e6) - 2, 0) ** 3 * (vstack > 0) + 1e-9 * (
         vstack > 0
     )

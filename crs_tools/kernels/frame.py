@@ -14,10 +14,10 @@ import numpy as np
 
 from crs_tools.kernels.compiler import compiled, inlined
 from crs_tools.kernels.lanes import at_least, at_most, lane, ramp, splat, total, where
-from crs_tools.kernels.memory import load, store
+from crs_tools.kernels.memory import load, scratch, store
 from crs_tools.kernels.operators import traveltime
-from crs_tools.kernels.shapes import COEFFICIENTS, LAG, LANES, T0, Chosen, Measure
-from crs_tools.kernels.windows import spread, with_slot
+from crs_tools.kernels.shapes import APERTURE, COEFFICIENTS, LAG, LANES, T0, Chosen, Measure, Panel
+from crs_tools.kernels.windows import NOTHING_CHOSEN, choose, operator_at, save, spread, with_slot
 
 # A frame is a scratch array. Its first rows are the axes; the others are:
 MEAN, LOW, HIGH, START, COVARIANCE = range(COEFFICIENTS, COEFFICIENTS + 5)
@@ -99,3 +99,28 @@ def length(step: Any) -> float:
 @inlined
 def no_longer_than(step: Any, limit: float) -> Any:
     return step * min(1.0, limit / max(length(step), 1e-30))
+
+
+def at_every_node(climb: Any) -> Any:
+    """The kernel that runs climb(panel, chosen, taken, measure, frame, count, passes) -> (place, fit) on a field."""
+
+    @compiled
+    def optimise(
+        panel: Panel, chosen: Chosen, points: np.ndarray, field: np.ndarray, measure: Measure, bounds: np.ndarray,
+        count: int, passes: int,
+    ) -> None:  # fmt: skip
+        """Improve the first `count` coefficients of every entry, within bounds[point, event, 0:2, slot, node]."""
+        frame = scratch(FRAME_ROWS)
+        for point in range(len(points)):
+            taken = NOTHING_CHOSEN
+            for node in range(field.shape[3]):
+                for event in range(field.shape[1]):
+                    entries = field[point, event]
+                    if entries[APERTURE, node] > 0:
+                        taken = choose(panel, points[point], entries, node, measure, chosen, taken)
+                        start = operator_at(entries, node)
+                        set_frame(frame, chosen, taken, measure, start, bounds[point, event], node, count)
+                        place, fit = climb(panel, chosen, taken, measure, frame, count, passes)
+                        save(entries, node, operator_in(frame, place, count), fit, taken[1])
+
+    return optimise

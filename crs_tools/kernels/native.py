@@ -68,10 +68,23 @@ class Kernel:
         return code
 
 
+@functools.cache
 def cache_folder() -> Path:
+    """CRS_CACHE; else the user's cache; else, as on nodes with no home, a private folder among the temporary files."""
     if chosen := os.environ.get("CRS_CACHE"):
         return Path(chosen)
-    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "crs-tools"
+    usual = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "crs-tools"
+    with contextlib.suppress(OSError):
+        usual.mkdir(parents=True, exist_ok=True)
+        if os.access(usual, os.W_OK):
+            return usual
+    with contextlib.suppress(OSError):
+        spare = Path(tempfile.gettempdir()) / f"crs-tools-{os.getuid()}"
+        spare.mkdir(0o700, exist_ok=True)
+        status = spare.lstat()  # its files are run as code, so nobody else may be able to write there
+        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
+            return spare
+    return usual
 
 
 def _save(path: Path, content: bytes) -> None:

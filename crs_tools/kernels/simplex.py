@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from crs_tools.kernels.compiler import compiled
-from crs_tools.kernels.frame import FRAME_ROWS, length, operator_in, set_frame
+from crs_tools.kernels.frame import at_every_node, length, operator_in
 from crs_tools.kernels.lanes import splat
 from crs_tools.kernels.memory import load, scratch, store
-from crs_tools.kernels.shapes import APERTURE, COEFFICIENTS, Chosen, Measure, Panel
-from crs_tools.kernels.windows import NOTHING_CHOSEN, choose, operator_at, save, semblance, with_slot
+from crs_tools.kernels.shapes import COEFFICIENTS, Chosen, Measure, Panel
+from crs_tools.kernels.windows import semblance, with_slot
 
 _FIRST, _SETTLED = 1 / 20, 1 / 500  # the polyhedron's size, in periods rms
 _ROWS = COEFFICIENTS + 2
@@ -60,25 +60,8 @@ def _climb(
                 continue
         store(corners[worst], 0, place)
         heights[worst] = level
-    return operator_in(frame, load(corners[best], 0), count)
+    place = load(corners[best], 0)
+    return place, semblance(panel, chosen, taken, measure, operator_in(frame, place, count))
 
 
-@compiled
-def nelder_mead(
-    panel: Panel, chosen: Chosen, points: np.ndarray, field: np.ndarray, measure: Measure, bounds: np.ndarray,
-    count: int, moves: int,
-) -> None:  # fmt: skip
-    """Improve the first `count` coefficients of every entry, within bounds[point, event, 0:2, slot, node]."""
-    frame = scratch(FRAME_ROWS)
-    for point in range(len(points)):
-        taken = NOTHING_CHOSEN
-        for node in range(field.shape[3]):
-            for event in range(field.shape[1]):
-                entries = field[point, event]
-                if entries[APERTURE, node] > 0:
-                    taken = choose(panel, points[point], entries, node, measure, chosen, taken)
-                    set_frame(
-                        frame, chosen, taken, measure, operator_at(entries, node), bounds[point, event], node, count
-                    )
-                    best = _climb(panel, chosen, taken, measure, frame, count, moves)
-                    save(entries, node, best, semblance(panel, chosen, taken, measure, best), taken[1])
+nelder_mead = at_every_node(_climb)

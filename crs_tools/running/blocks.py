@@ -23,7 +23,8 @@ class Block:
 
 
 def blocks(x: np.ndarray, zone: slice, size: int) -> list[Block]:
-    """The blocks of `size` positions that overlap the zone."""
+    """The blocks of at most `size` positions that overlap the zone."""
+    size = -(-len(x) // (4 * -(-len(x) // (4 * size))))  # they come in fours, so that no core waits for the last
     cut = []
     for first in range(zone.start // size * size, zone.stop, size):
         stop = min(first + size, len(x))

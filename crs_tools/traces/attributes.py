@@ -29,7 +29,7 @@ class AttributeFile:
         numbers, cmp_index = np.unique(cdps, return_inverse=True)
         keys = [tags.key_of(int(code)) for code in present]
         if len(keys) * len(numbers) > _MAX_ENTRIES:
-            raise DataError(f"the attribute file {self.name} is damaged: its tags do not form sections")
+            raise DataError(f"{self.name} is a damaged attribute file: its tags do not form sections")
         rows = np.full((len(keys), len(numbers)), -1, np.int32)
         rows[key_index, cmp_index] = np.arange(len(codes))
         if (twice := np.flatnonzero(rows[key_index, cmp_index] != np.arange(len(codes)))).size:
@@ -59,7 +59,7 @@ class AttributeFile:
 
     def require(self, *names: str, made_by: str) -> None:
         if missing := [name for name in names if Key(name) not in self._rows]:
-            raise DataError(f"the attribute file {self.name} has no section {missing[0]}; {made_by} writes it")
+            raise DataError(f"{self.name} has no attribute section {missing[0]}; {made_by} writes it")
 
     def searched(self) -> AttributeFile:
         """Itself, if it holds the zero-offset wavefield attributes."""
@@ -74,13 +74,13 @@ class AttributeFile:
 
     def traces(self, key: Key, cmps: slice | np.ndarray) -> Traces:
         if key not in self._rows:
-            raise DataError(f"the attribute file {self.name} has no section {key.name} for event {key.event}")
+            raise DataError(f"{self.name} has no attribute section {key.name} for event {key.event}")
         return self.source.read(self._rows[key][cmps])
 
     def read(self, key: Key, cmps: slice | np.ndarray) -> np.ndarray:
         samples = self.traces(key, cmps).samples
         if not np.isfinite(samples).all():
-            raise DataError(f"the attribute file {self.name} is damaged: its section {key.name} has NaN or infinity")
+            raise DataError(f"{self.name} is a damaged attribute file: its section {key.name} has NaN or infinity")
         return samples
 
     def by_event(self, name: str, cmps: slice | np.ndarray) -> np.ndarray:

@@ -23,7 +23,7 @@ class Guide:
     def read(cls, path: str) -> Guide:
         picks: dict[float, dict[float, float]] = {}
         for row in read_table(path, _COLUMNS):
-            time, velocity = row.seconds("time"), row.number("velocity") * (1e3 if "km" in row.units.values() else 1)
+            time, velocity = row.seconds("time"), row.number("velocity")
             if velocity <= 0:
                 raise DataError(f"{row.place}: the velocity must be above 0")
             if time > _LATEST:

@@ -6,7 +6,7 @@ import numpy as np
 
 
 def median(values: np.ndarray) -> float:
-    """The upper middle value; np.median would import numpy.ma, which every tool's start would pay for."""
+    """The upper middle value, which unlike np.median's is always one of the values."""
     return float(np.partition(values, len(values) // 2)[len(values) // 2])
 
 

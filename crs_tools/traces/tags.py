@@ -88,7 +88,7 @@ def key_codes(headers: np.ndarray, name: str) -> np.ndarray:
     }  # fmt: skip
     for word, (low, high) in ranges.items():
         if headers[word].min() < low or headers[word].max() > high:
-            raise DataError(f"the attribute file {name} is damaged: the tag in its header word {word} was changed")
+            raise DataError(f"{name} is a damaged attribute file: the tag in its header word {word} was changed")
     return (
         headers["sdel"].astype(np.int64) << 16
         | headers["nvs"].astype(np.int64) << 12

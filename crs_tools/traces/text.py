@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from crs_tools.errors import DataError
 
 _MAX_BYTES = 200_000_000
+_UNITS = {"s", "sec", "ms", "msec", "m", "ft", "m/s", "ft/s", "-"}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
@@ -80,7 +81,10 @@ def read_table(path: str, columns: Mapping[str, Sequence[str]]) -> list[Row]:
         for first, (_, cells) in enumerate(rows[:50]):
             if heading := _heading(cells, columns):
                 body = [row for row in rows[first + 1 :] if row[1] != cells]
-                return _rows(path, body, *heading, delimiter, len(cells))
+                places, units = heading
+                if body and len(body[0][1]) == len(cells) and _UNITS & set(named := _bare(body[0][1])):
+                    units, body = {column: named[at] for column, at in places.items()}, body[1:]
+                return _rows(path, body, places, units, delimiter, len(cells))
     for delimiter in (";", "\t", "|", " ", ","):
         rows = [(number, _cells(line, delimiter)) for number, line in lines]
         for first, (_, cells) in enumerate(rows[:50]):
@@ -93,6 +97,11 @@ def read_table(path: str, columns: Mapping[str, Sequence[str]]) -> list[Row]:
                 places = dict(zip(columns, (at for at, cell in enumerate(cells) if cell), strict=True))
                 return _rows(path, rows[first:], places, {}, delimiter, len(cells))
     raise DataError(f"{path} should be a table with the columns {', '.join(columns)}")
+
+
+def _bare(cells: list[str]) -> list[str]:
+    """A row of units without its brackets; empty for a row that holds numbers."""
+    return [] if re.search(r"\d", "".join(cells)) else [cell.lower().strip("()[] ") for cell in cells]
 
 
 def _heading_like(cells: list[str]) -> bool:
