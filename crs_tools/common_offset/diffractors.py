@@ -47,8 +47,8 @@ def diffractors(operators: Operators, x: np.ndarray, threshold: float, scales: S
     events = own[index]
     events[:, APEX_X] -= x[station]
     events[:, SCORE] /= 1 + 0.3 * ((operators.x[at[0][index]] - x[station]) / aperture) ** 2
-    keep = _distinct(events, station, scales)
-    order = keep[np.lexsort((-events[keep, SCORE], station[keep]))]
+    events, station = _merged(events, station, scales)
+    order = np.lexsort((-events[:, SCORE], station))
     station, events = station[order], events[order]
     rank = np.arange(len(order)) - np.searchsorted(station, station)
     table = np.zeros((len(x), int((times[-1] - times[0]) / scales.period) + 4, 4), np.float32)
@@ -57,15 +57,20 @@ def diffractors(operators: Operators, x: np.ndarray, threshold: float, scales: S
     return table
 
 
-def _distinct(events: np.ndarray, station: np.ndarray, scales: Scales) -> np.ndarray:
-    """The events that no better one at the same CMP repeats."""
-    time, slope, _ = seen_from(events, 0.0)
-    order = np.lexsort((time, station))
-    time, slope, station, score = time[order], slope[order], station[order], events[order, SCORE]
-    keep, width = np.ones(len(order), bool), scales.half_width(time)
+def _merged(events: np.ndarray, station: np.ndarray, scales: Scales) -> tuple[np.ndarray, np.ndarray]:
+    """At each CMP, events that repeat one another become their weighted mean, with the best one's score."""
+    seen = np.array(seen_from(events, 0.0))
+    order = np.lexsort((seen[0], station))
+    seen, station, score = seen[:, order], station[order], events[order, SCORE]
+    time, slope, _ = seen
+    votes = np.vstack([seen, np.ones(len(order))]) * score**6
+    sums, keep, width = votes.copy(), np.ones(len(order), bool), scales.half_width(time)
     for lag in range(1, 2 * len(_BORROWED_FROM)):
         same = (station[lag:] == station[:-lag]) & (time[lag:] - time[:-lag] < 0.8 * scales.period)
         same &= np.abs(slope[lag:] - slope[:-lag]) * width[lag:] < 0.6 * scales.period
         keep[lag:] &= ~(same & (score[lag:] <= score[:-lag]))
         keep[:-lag] &= ~(same & (score[lag:] > score[:-lag]))
-    return order[keep]
+        sums[:, lag:] += same * votes[:, :-lag]
+        sums[:, :-lag] += same * votes[:, lag:]
+    time, slope, c = sums[:3, keep] / np.maximum(sums[3, keep], 1e-300)
+    return np.column_stack([*apexes(slope, np.maximum(c, 1e-30), time), score[keep]]), station[keep]

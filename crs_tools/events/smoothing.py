@@ -29,14 +29,14 @@ def _carry_radius(scales: Scales) -> float:
     return (1.2 if scales.smooth else 1e-3) * scales.column_step
 
 
-def smoothed(nodes: np.ndarray, node_x: np.ndarray, x: np.ndarray, scales: Scales) -> np.ndarray:
+def smoothed(nodes: np.ndarray, node_x: np.ndarray, x: np.ndarray, scales: Scales, widen: float = 1.0) -> np.ndarray:
     """Nodes at `x`: means along each event, weighted by how far its coherence stands above that of noise."""
     source = nodes.copy()
     coherence = source[:, :, COHERENCE]
     excess = np.maximum(coherence - _NOISE_LEVEL / np.maximum(source[:, :, TRACES], 4), 0.1 * coherence)
     source[:, :, STRENGTH] = (source[:, :, APERTURE] > 0) * excess**2 * source[:, :, POWER] ** 0.125
     span = max(scales.smooth * scales.period, scales.time_stride * scales.axis.dt / 2)
-    return _blend(source, node_x, x, scales.node_times, smoothing_radius(scales, scales.node_times), span, scales)
+    return _blend(source, node_x, x, scales.node_times, widen * smoothing_radius(scales, scales.node_times), span, scales)
 
 
 def quieten(nodes: np.ndarray, scales: Scales) -> None:

@@ -61,7 +61,9 @@ def cleaned(weights: np.ndarray, weighted: np.ndarray, usual: np.ndarray) -> np.
     farther away. `usual` is the line's trend with time, which fills last.
     """
     residual = weighted / np.maximum(weights, 1e-30) - usual
-    weights = np.minimum(weights, np.percentile(weights[weights > 0], 90) if weights.any() else 0)
+    weights = np.minimum(weights, np.percentile(weights[weights > 0], 95) if weights.any() else 0)
+    regional = _blurred(weights * residual, (40, 10)) / (_blurred(weights, (40, 10)) + 1e-30)
+    weights = weights / (1 + ((residual - regional) / 0.12) ** 6)  # such picks are multiples or side arrivals
     trust = np.ones_like(weights)
     for _ in range(3):
         top, bottom = np.zeros_like(weights), np.full_like(weights, 1e-4 * weights.max() + 1e-30)
@@ -69,7 +71,7 @@ def cleaned(weights: np.ndarray, weighted: np.ndarray, usual: np.ndarray) -> np.
             top += share * _blurred(trust * weights * residual, half)
             bottom += share * _blurred(trust * weights, half)
         trust = 1 / (1 + ((residual - top / bottom) / 0.05) ** 2)
-    return usual + top / bottom
+    return usual + _blurred(top / bottom, (2, 1)) / _blurred(np.ones_like(top), (2, 1))
 
 
 def _blurred(values: np.ndarray, halves: tuple[int, int]) -> np.ndarray:

@@ -15,7 +15,7 @@ from crs_tools.jobs.target import Target
 from crs_tools.jobs.values import choice, number, option, whole
 from crs_tools.jobs.wanted import seismic
 from crs_tools.kernels.panels import advanced
-from crs_tools.prestack.statics import correlations, mean_coherence, updated
+from crs_tools.prestack.statics import STEADY, correlations, mean_coherence, updated
 from crs_tools.running.blocks import Block
 from crs_tools.running.runner import Runner
 from crs_tools.running.spool import Spool
@@ -34,7 +34,7 @@ _SETTLED = 1 / 400  # periods rms
 
 @dataclass(frozen=True)
 class Options(Target):
-    iterations: int = option(whole(1, 100), "count", "at most; it stops when the delays settle", 8)
+    iterations: int = option(whole(1, 100), "count", "at most; it stops when the delays settle", 12)
     maxshift: float | None = option(number(1e-6, 1), "s", "largest delay at one station", shown="0.75 periods")
     missing: str = option(choice("error", "zero"), "", "error or zero, for stations that apply= lacks", "error")
     aperture: Curve | None = shared.aperture_option("the stack's")
@@ -99,7 +99,7 @@ class _Estimate:
         )
 
         def load(block: Block) -> tuple[Any, ...]:
-            near = nodes.between(*block.halo(stages.halo))
+            near = nodes.between(*block.halo((STEADY + 1) * stages.halo))
             return self.gathers(block), *near, stages.x[block.cmps][::2], self.scales, self.most_lag
 
         for _, rows in stages.runner.map("correlation", correlations, load, self.pilots):
@@ -122,7 +122,7 @@ def estimate(
         kept, change = state.stations, state.improve()
         before, coherence = coherence, state.refresh() if change else coherence
         gain = coherence / max(before, 1e-30) - 1
-        worse = gain < -0.01
+        worse = gain < (0.01 if iteration == 1 else -0.01)  # fitting noise alone gains a little, once
         report(
             f"iteration {iteration}: delays changed by {1e3 * change:.2f} ms rms; coherence {before:.4f} to "
             f"{coherence:.4f}, a gain of {gain:+.1%}" + "; undone" * worse

@@ -7,19 +7,22 @@ import numpy as np
 from crs_tools import kernels
 from crs_tools.events.filters import SIGNIFICANT, ramp, running_sum
 from crs_tools.events.scales import Scales
-from crs_tools.events.smoothing import field_from_nodes
+from crs_tools.events.smoothing import field_from_nodes, smoothed, smoothing_halo
 from crs_tools.events.stacking import stack_into
 from crs_tools.kernels.panels import panel_of, points_at, room_for
-from crs_tools.kernels.shapes import APERTURE, COHERENCE, POWER, STRENGTH, TRACES
+from crs_tools.kernels.shapes import APERTURE, COHERENCE, POWER, STRENGTH, TRACES, A, C
 from crs_tools.traces.line import Gathers
 from crs_tools.traces.spacing import median
+
+STEADY = 7.0  # in smoothing lengths
 
 
 def correlations(
     gathers: Gathers, nodes: np.ndarray, node_x: np.ndarray, x: np.ndarray, scales: Scales, most_lag: int
 ) -> np.ndarray:
     """For the supergathers at `x`: rows of a trace's number, |h|, and correlation from -most_lag to most_lag."""
-    field = field_from_nodes(nodes, node_x, x, scales)
+    near = np.abs(node_x - (x.min() + x.max()) / 2) <= np.ptp(x) / 2 + smoothing_halo(scales)
+    field = field_from_nodes(_with_steady_velocity(nodes, node_x, near, scales), node_x[near], x, scales)
     support = field[:, :, COHERENCE] * field[:, :, TRACES]
     field[:, :, APERTURE] *= (support > SIGNIFICANT[0]) & (support >= 0.5 * support.max(axis=1, keepdims=True))
     panel, points, measure = panel_of(gathers, x[0]), points_at(x - x[0]), scales.measure()
@@ -35,6 +38,16 @@ def correlations(
     size = np.abs(sums[used]).max(axis=1, keepdims=True)
     capped = sums[used] / np.maximum(size / (4 * median(size[:, 0])), 1) if len(used) else sums[used]  # bad traces
     return np.column_stack([gathers.rows[used], np.abs(gathers.h[used]), capped]).astype(float)
+
+
+def _with_steady_velocity(nodes: np.ndarray, node_x: np.ndarray, near: np.ndarray, scales: Scales) -> np.ndarray:
+    """A static as long as the spread looks like a change of velocity. Velocities held steady leave it to be found."""
+    steady, wide = nodes[near], smoothed(nodes, node_x, node_x[near], scales, STEADY)
+    for event in range(wide.shape[1] if len(steady) else 0):
+        other = wide[:, event : event + 1]
+        alike = np.abs(other[:, :, A] - steady[:, :, A]) * other[:, :, APERTURE] < scales.period / 3
+        steady[:, :, C] = np.where(alike & (other[:, :, APERTURE] > 0), other[:, :, C], steady[:, :, C])
+    return steady
 
 
 def mean_coherence(nodes: np.ndarray) -> float:
