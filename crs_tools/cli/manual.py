@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import click
@@ -24,20 +25,28 @@ def manual(tool: Tool, common: bool = True) -> str:
     if tool.steps:
         with page.section("Steps"):
             page.write_dl([(step.scope, step.summary) for step in tool.steps])
-    own = [group for group in (*tool.groups,) if group not in _COMMON]
+    own = [group for group in tool.groups if group not in _COMMON]
     if own:
         with page.section("Options (key=value, or --key value)"):
             page.write_dl([row for group in sorted(own, key=lambda group: group is not Files) for row in _rows(group)])
     if common:
         with page.section("Common options"):
-            page.write_dl(
-                [*(row for group in _COMMON if group in (*tool.groups, General) for row in _rows(group)), _PAR]
-            )
+            page.write_dl(_common_rows([group for group in _COMMON if group in (*tool.groups, General)]))
     with page.section("Header words"):
         page.write_dl([("reads", tool.reads), ("sets", tool.sets)])
     with page.section("Example"):
         page.write("".join(f"  {line}\n" for line in inspect.cleandoc(tool.example).splitlines()))
     return page.getvalue().rstrip()
+
+
+def common_options() -> str:
+    page = click.HelpFormatter(width=_WIDTH)
+    page.write_dl(_common_rows(_COMMON))
+    return page.getvalue().rstrip()
+
+
+def _common_rows(groups: Sequence[type]) -> list[tuple[str, str]]:
+    return [*(row for group in groups for row in _rows(group)), _PAR]
 
 
 def _rows(group: type) -> list[tuple[str, str]]:

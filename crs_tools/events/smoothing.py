@@ -36,7 +36,9 @@ def smoothed(nodes: np.ndarray, node_x: np.ndarray, x: np.ndarray, scales: Scale
     excess = np.maximum(coherence - _NOISE_LEVEL / np.maximum(source[:, :, TRACES], 4), 0.1 * coherence)
     source[:, :, STRENGTH] = (source[:, :, APERTURE] > 0) * excess**2 * source[:, :, POWER] ** 0.125
     span = max(scales.smooth * scales.period, scales.time_stride * scales.axis.dt / 2)
-    return _blend(source, node_x, x, scales.node_times, widen * smoothing_radius(scales, scales.node_times), span, scales)
+    return _blend(
+        source, node_x, x, scales.node_times, widen * smoothing_radius(scales, scales.node_times), span, scales
+    )
 
 
 def quieten(nodes: np.ndarray, scales: Scales) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import fcntl
 import os
 import stat
 from collections.abc import Iterable, Iterator
@@ -13,6 +14,8 @@ from crs_tools.errors import DataError
 
 def write_stream(chunks: Iterable[memoryview], descriptor: int) -> None:
     """The last byte is held back until all went well, so a failed run never ends on a whole trace."""
+    with contextlib.suppress(OSError, AttributeError):  # where it can, a pipe holds a whole batch
+        fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, 1 << 20)
     held = b""
     for chunk in chunks:
         for part in (held, chunk[:-1]):

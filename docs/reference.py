@@ -1,0 +1,37 @@
+"""Writes commands.md from the tools' own manuals."""
+
+import importlib
+from pathlib import Path
+
+from crs_tools.cli import TOOLS
+from crs_tools.cli.manual import common_options, manual
+
+PAGE = Path(__file__).with_name("commands.md")
+OPENING = """\
+# Commands
+
+<!-- Generated from the tools' manuals: make -f makefiles/dev.mk docs -->
+
+Input is standard input or one file, SU or SEG-Y. Output is standard output or `out=`. Options are `key=value` or
+`--key value`. "Length" is the headers' own unit, metres or feet. The exit status is 0 on success, 1 for bad data and
+2 for bad usage. The same input and options give the same bytes, whatever the threads or workers.
+[Par files](input.md#par-files) hold more options.
+"""
+
+
+def page():
+    tools = [importlib.import_module(f"crs_tools.cli.{name}").TOOL for name in TOOLS]
+    parts = [OPENING, " | ".join(f"[{tool.scope}](#{tool.name})" for tool in tools) + "\n"]
+    parts.append(
+        f"## Common options\n\nEach tool's `--help` lists those that it takes.\n\n```text\n{common_options()}\n```\n"
+    )
+    for tool in tools:
+        for each in (tool, *tool.steps):
+            parts.append(
+                f"{'##' if each is tool else '###'} {each.name}\n\n```text\n{manual(each, common=False)}\n```\n"
+            )
+    return "\n".join(parts)
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), "utf-8")

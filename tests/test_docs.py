@@ -1,0 +1,65 @@
+import importlib
+import re
+import runpy
+import tomllib
+from pathlib import Path
+
+import pytest
+from support.shell import ROOT, run
+
+import crs_tools as crs
+from crs_tools.cli import TOOLS
+from crs_tools.traces import tags
+
+DOCS = ROOT / "docs"
+MANUALS = [importlib.import_module(f"crs_tools.cli.{name}").TOOL for name in TOOLS]
+
+
+def code_in(page, language):
+    return "\n".join(re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.S))
+
+
+def test_the_command_reference_is_current():
+    generated = runpy.run_path(DOCS / "reference.py")["page"]()
+    assert (DOCS / "commands.md").read_text("utf-8") == generated, "run make -f makefiles/dev.mk docs"
+
+
+def test_the_tutorial_runs():
+    run(code_in(DOCS / "tutorial.md", "sh"))
+    assert crs.read("migrated.sgy").samples.any() and Path("final.png").exists()
+
+
+def test_the_python_page_runs_and_lists_the_whole_api():
+    exec(code_in(DOCS / "python.md", "python"))
+    assert Path("qc.png").exists()
+    assert all(f"`{name}" in (DOCS / "python.md").read_text("utf-8") and getattr(crs, name) for name in crs.__all__)
+
+
+def test_every_manuals_example_runs():
+    run("crs-synth shots=90 channels=24 ns=300 | crs-prep geom dshot=25 dgroup=50 near=100 | tee in.su > line.su")
+    run("crs-cmpstack line.su | tee cmp.su | crs-zosearch v0=1500 | tee first.su > zo.su; mkdir start; cp *.su start")
+    for tool in (each for manual in MANUALS for each in (manual, *manual.steps)):
+        assert tool.name in tool.example
+        run(f"cp start/* .; {tool.example}")
+
+
+def test_one_name_has_one_unit():
+    units = {}
+    for tool in (each for manual in MANUALS for each in manual.members):
+        for name, spec in tool.specs.items():
+            assert units.setdefault(name, spec.unit) == spec.unit, (tool.name, name)
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(DOCS.glob("*.md"))], ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+def test_scripts_and_stored_codes_are_as_documented():
+    assert set(tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["scripts"]) == {
+        f"crs-{n}" for n in TOOLS
+    }
+    page = (DOCS / "attribute-file.md").read_text("utf-8")
+    listed = " ".join(re.findall(r"\| \d+-\d+ \| `([^`]+)` \|", page)).split()
+    assert listed == list(tags.SECTIONS[1:]) and str(tags.MAGIC) in page
