@@ -58,9 +58,8 @@ def kernel_rate():
         start = time.perf_counter()
         kernels.scan(*arguments, np.zeros((*shape, trials), np.float32))
         best = min(best, time.perf_counter() - start)
-    print(
-        f"Semblance kernel, one core: {inside.sum() * shape[2] * trials / best / 1e6:.0f} million trace-windows a second"
-    )
+    rate = inside.sum() * shape[2] * trials / best
+    print(f"Semblance kernel, one core: {rate / 1e6:.0f} million trace-windows a second")
 
 
 def flow(line, v0, search="", threads=""):
@@ -123,7 +122,8 @@ def peers():
     scan = timed("CMP scan", "crs-cmpstack vmin=1414 vmax=4472 nv=101 window=0.028 offmax=1500 smute=99 long.su")
     whole = timed(
         "whole flow",
-        "crs-cmpstack offmax=1500 short.su | crs-zosearch v0=1500 aperture=150 offmax=1500 | crs-optimize data=short.su",
+        "crs-cmpstack offmax=1500 short.su | crs-zosearch v0=1500 aperture=150 offmax=1500 "
+        "| crs-optimize data=short.su",
     )
     grid = "-a0 -7e-4 -a1 7e-4 -na 5 -b0 -1e-7 -b1 1e-7 -nb 5 -c0 2e-7 -c1 2e-6 -nc 5"
     for ours, command in (
