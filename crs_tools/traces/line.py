@@ -14,7 +14,7 @@ from crs_tools.traces.batch import TimeAxis, TraceSource
 from crs_tools.traces.census import take_census
 from crs_tools.traces.cmps import Cmps
 from crs_tools.traces.geometry import Geometry, survey
-from crs_tools.traces.shelf import Shelf
+from crs_tools.traces.shelf import Shelf, table_of
 from crs_tools.traces.spacing import median
 
 MAX_FOLD = 20_000
@@ -102,7 +102,7 @@ class Line:
             found, mine = self.geometry.locate(table), table["trid"] == self.trid
             keep = found.known & mine
             unplaced += int((mine & ~keep).sum())
-            members.append(np.rec.fromarrays([found.cdp[keep], table["row"][keep]], names="cdp,row"))
+            members.append(table_of(cdp=found.cdp[keep], row=table["row"][keep]))
             if keep.any():
                 offsets = 2 * found.h[keep]
                 self.offsets = (min(self.offsets[0], offsets.min()), max(self.offsets[1], offsets.max()))
@@ -153,7 +153,8 @@ def _by_cdp(columns: np.ndarray) -> np.ndarray:
 
 def _sample(places: Shelf, trid: int) -> np.ndarray:
     """Whole batches, so that shots stay whole, and the last one, so that both ends are in."""
-    step, tables = -(-len(places) // _SURVEYED), []
+    step = -(-len(places) // _SURVEYED)
+    tables: list[np.ndarray] = []
     for number, table in enumerate(filter(len, (table[table["trid"] == trid] for table in places))):
         tables[number // step + (number % step > 0) :] = [table]
     return np.concatenate(tables)

@@ -12,6 +12,13 @@ _IN_MEMORY = 1 << 22  # bytes
 _SORTED_AT_ONCE = 1 << 17  # rows
 
 
+def table_of(**columns: np.ndarray) -> np.ndarray:
+    table = np.empty(len(next(iter(columns.values()))), [(name, column.dtype) for name, column in columns.items()])
+    for name, column in columns.items():
+        table[name] = column
+    return table
+
+
 class Shelf:
     """Arrays of one type, to be read back in order any number of times."""
 

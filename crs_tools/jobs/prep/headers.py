@@ -15,7 +15,7 @@ from crs_tools.kernels.panels import advanced
 from crs_tools.prestack.amplitudes import corrupt
 from crs_tools.traces import header
 from crs_tools.traces.batch import Traces, TraceSource, in_batches
-from crs_tools.traces.shelf import Shelf
+from crs_tools.traces.shelf import Shelf, table_of
 
 
 @dataclass(frozen=True)
@@ -112,12 +112,11 @@ class Sort:
 def sort(source: TraceSource, options: Sort) -> Iterator[Traces]:
     keys, done = Shelf(), 0
     for batch in source.batches():
-        headers, columns = batch.headers, []
-        for word, sign in options.by:
+        headers, columns = batch.headers, {}
+        for number, (word, sign) in enumerate(options.by):
             scalar = headers["scalco"] if word in ("sx", "sy", "gx", "gy") else np.ones(1)
-            columns.append(sign * header.scaled(headers[word], scalar))
-        names = [*(f"key{number}" for number in range(len(columns))), "row"]
-        keys.append(np.rec.fromarrays([*columns, done + np.arange(len(batch))], names=names))
+            columns[f"key{number}"] = sign * header.scaled(headers[word], scalar)
+        keys.append(table_of(**columns, row=done + np.arange(len(batch))))
         done += len(batch)
     for part in keys.in_order():
         yield from in_batches(source, part["row"], batch.samples.shape[1])
