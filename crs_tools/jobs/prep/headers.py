@@ -113,9 +113,9 @@ def sort(source: TraceSource, options: Sort) -> Iterator[Traces]:
     keys, done = Shelf(), 0
     for batch in source.batches():
         headers, columns = batch.headers, {}
-        for number, (word, sign) in enumerate(options.by):
+        for rank, (word, sign) in enumerate(options.by):
             scalar = headers["scalco"] if word in ("sx", "sy", "gx", "gy") else np.ones(1)
-            columns[f"key{number}"] = sign * header.scaled(headers[word], scalar)
+            columns[f"key{rank}"] = sign * header.scaled(headers[word], scalar)
         keys.append(table_of(**columns, row=done + np.arange(len(batch))))
         done += len(batch)
     for part in keys.in_order():
