@@ -1,6 +1,6 @@
 """Times every tool as a whole process, with warm kernels, and any peer that is on PATH.
 
-Usage: python tests/benchmark.py [--line FILE --v0 V] [--full-size]
+Usage: python tests/benchmark.py [--line FILE --v0 V] [--full-size] [--scaling]
 """
 
 import argparse
@@ -166,11 +166,33 @@ def full_size():
         timed(label, command.replace("PAR", "par=big.par"), repeats=1)
 
 
+def scaling():
+    """Short traces, so that the index of the line weighs most."""
+    print("189,360 and 1,893,600 traces of 128 samples: seconds, MB, and their ratios")
+    for folder, shots in (("warm", 20), ("short", 1578), ("long", 15780)):
+        once(
+            f"mkdir {folder}; crs-synth shots={shots} channels=120 ns=128 | crs-prep kill killchannels=9 > {folder}/in"
+        )
+    # Fixed options, since defaults that differ between the two lines would change the work.
+    Path("fixed.par").write_text("v0=1500 vmin=1400 vmax=2200 offmax=500 aperture=70 migrate.aperture=300 vnmo=1600")
+    for command in (
+        "crs-cmpstack < <(cat in) > cmp.su", "crs-zosearch cmp.su > first.su", "crs-optimize data=in first.su > zo.su",
+        "crs-zosearch strategy=global in", "crs-statics attrs=zo.su iterations=1 in",
+        "crs-enhance attrs=zo.su aperture=30 offaperture=60 in", "crs-inverse attrs=zo.su in",
+        "crs-migrate data=in zo.su", "crs-costack offset=-500 vsource=1500 in",
+        "crs-copredict attrs=zo.su offset=500 in", "crs-prep sort in", "crs-prep nmostack in", "crs-info in",
+    ):  # fmt: skip
+        runs = (once(f"cd {folder}; {command} par=../fixed.par") for folder in ("warm", "short", "long"))
+        _, short, long = map(np.array, runs)
+        print(f"  {command:54}", *(f"{value:7.1f}" for value in (*short, *long, *long / short)), flush=True)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--line", type=Path)
     parser.add_argument("--v0", type=float, default=1500)
     parser.add_argument("--full-size", action="store_true")
+    parser.add_argument("--scaling", action="store_true")
     options = parser.parse_args()
     line = options.line and options.line.resolve()
     with tempfile.TemporaryDirectory() as folder:
@@ -186,6 +208,8 @@ def main():
         peers()
         if options.full_size:
             full_size()
+        if options.scaling:
+            scaling()
 
 
 if __name__ == "__main__":
