@@ -125,6 +125,8 @@ def balanced(picture: Picture, always: bool) -> Picture:
     fading = (
         thirds[0] > 2 * thirds[2] > 0 and thirds[1] > thirds[2] and level.max() > 12 * thirds[2] > 1e-4 * level.max()
     )
+    first, second = (np.mean(part.astype(float) ** 2) for part in np.array_split(picture.values, 4, axis=1)[:2])
+    fading &= first > 9 * second  # not merely more noise at the top, where the fold is low
     if not level.any() or not (always or fading):
         return picture
     return replace(picture, values=picture.values / np.maximum(level, 1e-5 * level.max()), balanced=True)
